@@ -1,0 +1,1 @@
+"""Gear models, signal processing and diagnosis: pure numerics, with no files, clocks or sockets."""

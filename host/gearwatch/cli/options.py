@@ -1,0 +1,14 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+RigArgument = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.", show_default=False)]
+RigOption = Annotated[Path, typer.Option("--rig", metavar="RIG", help="The rig file.", show_default=False)]
+Output = Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The file to write.", show_default=False)]
+Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
+Json = Annotated[bool, typer.Option("--json", help="Print only JSON on standard output.")]
+Jobs = Annotated[int | None, typer.Option("--jobs", min=1, max=256, help="Processes to use.  [default: all cores]")]
+Dask = Annotated[str | None, typer.Option("--dask", metavar="ADDRESS", help="Run on the Dask cluster at this address.")]
