@@ -38,12 +38,23 @@ class Rig(TrainSections, MachineSections, SimulationSections, DiagnosisSections,
     @model_validator(mode="after")
     def _check_channels(self) -> Self:
         require_unique("channel", (channel.name for channel in self.channel))
-        accelerometers = [channel.name for channel in self.channel if isinstance(channel, AccelerometerChannel)]
         for number, channel in enumerate(self.channel, 1):
             require_known(f"channel[{number}].shaft", "shaft", channel.shaft, self.drivetrain.shafts)
             if isinstance(channel, AccelerometerChannel):
-                others = [name for name in accelerometers if name != channel.name]
+                others = [other.name for other in self.accelerometers if other is not channel]
                 require_known(f"channel[{number}].opposite", "other accelerometer", channel.opposite, others)
+        return self
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        for number, limit in enumerate(self.limit, 1):
+            key = f"limit[{number}]"
+            require_known(f"{key}.channel", "sampled channel", limit.channel, (c.name for c in self.sampled_channels))
+            require_known(f"{key}.shaft", "shaft", limit.shaft, self.drivetrain.shafts)
+            if (limit.indicator == "speed_hz" or limit.from_speed_hz) and not self.angle_channels:
+                raise ValueError(f"{key}: this limit needs the speed. Add a tachometer or an encoder channel.")
+            if limit.indicator != "speed_hz" and limit.channel is None and not self.accelerometers:
+                raise ValueError(f"{key}.channel: the rig has no accelerometer, so name the limit's channel.")
         return self
 
     @property
@@ -58,6 +69,10 @@ class Rig(TrainSections, MachineSections, SimulationSections, DiagnosisSections,
     @property
     def sampled_channels(self) -> list[SampledChannel]:
         return [channel for channel in self.channel if isinstance(channel, SampledChannel)]
+
+    @property
+    def accelerometers(self) -> list[AccelerometerChannel]:
+        return [channel for channel in self.channel if isinstance(channel, AccelerometerChannel)]
 
     @property
     def angle_channels(self) -> list[AngleChannel]:

@@ -1,0 +1,1 @@
+"""The daemon: acquisition, live analysis, alarms and their delivery."""
