@@ -1,0 +1,33 @@
+"""Which streams a rig file asks of a board."""
+
+from __future__ import annotations
+
+from gearwatch.errors import InputError
+from gearwatch.rig import Rig
+from gearwatch.rig.channels import AngleChannel
+from gearwatch.streams import EdgeStream, SampleStream, Stream
+
+
+def rig_streams(rig: Rig) -> tuple[Stream, ...]:
+    """One stream for each channel, in the file's order. Raises `InputError` with a line for each key that is missing."""
+    if not rig.channel:
+        raise InputError(f"The rig '{rig.name}' has no channels. Add a [[channel]] for each sensor.")
+    streams: list[Stream] = []
+    missing: list[str] = []
+    for number, channel in enumerate(rig.channel):
+        if isinstance(channel, AngleChannel):
+            streams.append(EdgeStream(number, channel.sensor))
+            continue
+        key = f"channel[{number + 1}]"
+        rate_hz, scale = channel.rate_hz or rig.recording.rate_hz, channel.scale
+        if rate_hz is None:
+            missing.append(f"{key}.rate_hz: '{channel.name}' needs a sampling rate, such as rate_hz = 20000.")
+        if scale is None:
+            missing.append(
+                f"{key}.adc: '{channel.name}' needs its converter, such as adc = {{ bits = 16, range_volts = 5.0 }}."
+            )
+        if rate_hz is not None and scale is not None:
+            streams.append(SampleStream(number, channel.sensor, rate_hz, scale))
+    if missing:
+        raise InputError("\n  ".join([f"{rig.path or rig.name} does not say enough to run a board:", *missing]))
+    return tuple(streams)
