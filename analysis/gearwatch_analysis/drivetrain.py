@@ -50,6 +50,7 @@ class Mesh:
     backlash_m: float | None = None  # the whole play along the line of action, flank to flank
     pitch_eccentricity: float = 0.0  # of elliptical pitch curves; 0 for circular gears
     pitch_lobes: int = 1
+    centre_line_rad: float = 0.0  # the direction from the driver's axis to the driven gear's
 
     @property
     def gears(self) -> tuple[Gear, ...]:

@@ -68,6 +68,7 @@ class MeshSection(Section):
     backlash_mm: NonNegative | None = None
     pitch_eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
     pitch_lobes: Annotated[int, Field(ge=1, le=8)] = 1
+    centre_line_deg: Annotated[float, Field(ge=-360, le=360)] = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -95,6 +96,7 @@ class MeshSection(Section):
             backlash_m=_metres(self.backlash_mm),
             pitch_eccentricity=self.pitch_eccentricity,
             pitch_lobes=self.pitch_lobes,
+            centre_line_rad=math.radians(self.centre_line_deg),
         )
 
 

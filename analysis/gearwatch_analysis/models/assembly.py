@@ -1,0 +1,202 @@
+"""A drivetrain as matrices: M q'' + C q' + K q = f. Every model of a geared train starts here.
+
+The matrices are built from energy, after Wadkar, Kajale and Trivedi, whose printed ones mix up signs and radii. The
+coordinates are the angle of each inertia, positive the way that it runs, and then, with `lateral`, two displacements of
+each gear that is on elastic bearings: y along the line of action of its first mesh, and x across it. A mesh is
+compressed on its driving flank by
+
+    y_driver - y_driven + r_driver * angle_driver - r_driven * angle_driven
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from gearwatch_analysis.drivetrain import Drivetrain, Gear, Mesh
+from gearwatch_analysis.errors import AnalysisError
+from gearwatch_analysis.measurement import Floats
+from gearwatch_analysis.models.topology import Topology, keyed_gears, trace
+
+MAX_INERTIAS = 500
+
+
+class Mount(NamedTuple):
+    """An inertia that moves sideways on its bearings. Its x coordinate follows its y."""
+
+    inertia: int
+    y: int
+    mass_kg: float
+    n_per_m: float
+    n_s_per_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assembly:
+    """Coordinate i is the angle of `train.inertias[i]`; the lateral ones follow. Rows follow the train's order."""
+
+    train: Drivetrain
+    topology: Topology
+    mounts: tuple[Mount, ...]
+    mass: Floats  # the diagonal of M, in kg m2 and kg
+    open_stiffness: Floats  # K of the springs and bearings: the train with all its teeth apart
+    open_damping: Floats  # C of the springs, the bearings and the drag against the housing
+    spring_vectors: Floats  # row @ q is the twist of a spring: its first end less its second
+    mesh_vectors: Floats  # row @ q is the compression of a mesh
+    mesh_stiffness_n_per_m: Floats
+    mesh_damping_n_s_per_m: Floats  # 0 where the rig gives none
+    mesh_mass_kg: Floats  # the two gears' inertias reduced to the line of action
+
+    @property
+    def coordinates(self) -> tuple[str, ...]:
+        names = self.topology.names
+        return (*names, *(f"{names[mount.inertia]} {axis}" for mount in self.mounts for axis in "yx"))
+
+    @property
+    def stiffness(self) -> Floats:
+        return self.open_stiffness + (self.mesh_vectors.T * self.mesh_stiffness_n_per_m) @ self.mesh_vectors
+
+    @property
+    def damping(self) -> Floats:
+        return self.open_damping + (self.mesh_vectors.T * self.mesh_damping_n_s_per_m) @ self.mesh_vectors
+
+    @property
+    def speed_ratios(self) -> Floats:
+        """Each inertia's mean speed over that of the reference shaft, from the teeth."""
+        return np.array(self.topology.speed_ratios, dtype=float)
+
+    @property
+    def mesh_orders(self) -> tuple[Fraction, ...]:
+        """Tooth engagements of each mesh for one turn of the reference shaft."""
+        return tuple(self.gear_ratio(mesh.driver) * mesh.driver.teeth for mesh in self.train.meshes)
+
+    def index(self, inertia: str | None) -> int:
+        return self.topology.names.index(str(inertia))
+
+    def gear_ratio(self, gear: Gear) -> Fraction:
+        return self.topology.speed_ratios[self.index(gear.inertia)]
+
+    def static_deflection(self, load_nm: float) -> Floats:
+        """The coordinates when `load_nm` resists at the load's inertia, and the motor's is held at 0."""
+        torques = np.zeros(len(self.mass))
+        torques[self.topology.load] = -load_nm
+        free = np.arange(len(self.mass)) != self.topology.drive
+        deflection = np.zeros(len(self.mass))
+        deflection[free] = np.linalg.solve(self.stiffness[np.ix_(free, free)], torques[free])
+        return deflection
+
+    def static_torques(self, load_nm: float) -> Floats:
+        """The f that holds `static_deflection`: the load's torque and the motor's, which balances it."""
+        return self.stiffness @ self.static_deflection(load_nm)
+
+    def static_mesh_forces_n(self, load_nm: float) -> Floats:
+        return self.mesh_stiffness_n_per_m * (self.mesh_vectors @ self.static_deflection(load_nm))
+
+
+def has_lateral(train: Drivetrain) -> bool:
+    """Whether any gear has both a mass and a bearing stiffness, so that there is a coupled model."""
+    return any(gear.mass_kg and gear.bearing_n_per_m for mesh in train.meshes for gear in mesh.gears)
+
+
+def assemble(train: Drivetrain, *, lateral: bool = False) -> Assembly:
+    """Raises `AnalysisError`, with the key at fault, when the train lacks something or falls apart."""
+    if len(train.inertias) > MAX_INERTIAS:
+        raise AnalysisError(f"inertia: the models take up to {MAX_INERTIAS}, not {len(train.inertias)}. Lump some.")
+    topology = trace(train)
+    _check_values(train)
+    mounts = _mounts(train, topology) if lateral else ()
+    mass = np.array([i.kg_m2 for i in train.inertias] + [m.mass_kg for m in mounts for _ in "yx"], dtype=float)
+    twists = np.zeros((len(train.springs), len(mass)))
+    for row, spring in enumerate(train.springs):
+        twists[row, topology.names.index(spring.between[0])] = 1
+        twists[row, topology.names.index(spring.between[1])] = -1
+    grounding = [0.0] * len(train.inertias) + [mount.n_per_m for mount in mounts for _ in "yx"]
+    drag = [i.ground_nm_s_per_rad for i in train.inertias] + [mount.n_s_per_m for mount in mounts for _ in "yx"]
+    compressions = _mesh_vectors(train, topology, mounts)
+    angles = slice(len(train.inertias))
+    mesh_mass_kg = 1 / (compressions[:, angles] ** 2 @ (1 / mass[angles]))
+    return Assembly(
+        train=train,
+        topology=topology,
+        mounts=mounts,
+        mass=mass,
+        open_stiffness=(twists.T * [spring.nm_per_rad for spring in train.springs]) @ twists + np.diag(grounding),
+        open_damping=(twists.T * [spring.nm_s_per_rad for spring in train.springs]) @ twists + np.diag(drag),
+        spring_vectors=twists,
+        mesh_vectors=compressions,
+        mesh_stiffness_n_per_m=np.array([mesh.stiffness_n_per_m for mesh in train.meshes], dtype=float),
+        mesh_damping_n_s_per_m=np.array(list(map(_mesh_damping, train.meshes, mesh_mass_kg)), dtype=float),
+        mesh_mass_kg=mesh_mass_kg,
+    )
+
+
+def require_positive(key: str, value: float | None, remedy: str) -> float:
+    if value is None:
+        raise AnalysisError(f"{key} is missing. {remedy}")
+    if not 0 < value < math.inf:
+        raise AnalysisError(f"{key} must be a number above 0, not {value}. {remedy}")
+    return value
+
+
+def _check_values(train: Drivetrain) -> None:
+    for number, inertia in enumerate(train.inertias, 1):
+        require_positive(f"inertia[{number}].kg_m2", inertia.kg_m2, "Give its moment of inertia.")
+    for number, spring in enumerate(train.springs, 1):
+        require_positive(f"spring[{number}].nm_per_rad", spring.nm_per_rad, "Give its torsional stiffness.")
+    for number, mesh in enumerate(train.meshes, 1):
+        require_positive(f"mesh[{number}].stiffness_n_per_m", mesh.stiffness_n_per_m, "Give the mean mesh stiffness.")
+    for key, gear in keyed_gears(train):
+        require_positive(f"{key}.radius_m", gear.radius_m, "Give the base radius, or the mesh's module_mm.")
+
+
+def _mesh_damping(mesh: Mesh, reduced_mass_kg: float) -> float:
+    if mesh.damping_ratio is None:
+        return mesh.damping_n_s_per_m or 0.0
+    return 2 * mesh.damping_ratio * math.sqrt((mesh.stiffness_n_per_m or 0.0) * reduced_mass_kg)
+
+
+def _mounts(train: Drivetrain, topology: Topology) -> tuple[Mount, ...]:
+    """A gear with no bearing stiffness is held rigidly. An idler, which is in two meshes, is still one body."""
+    mounts: dict[str | None, Mount] = {}
+    for key, gear in keyed_gears(train):
+        if gear.bearing_n_per_m is None:
+            continue
+        known = mounts.get(gear.inertia)
+        mount = Mount(
+            inertia=topology.names.index(str(gear.inertia)),
+            y=known.y if known else len(topology.names) + 2 * len(mounts),
+            mass_kg=require_positive(f"{key}.mass_kg", gear.mass_kg, "A gear on elastic bearings needs its mass."),
+            n_per_m=require_positive(f"{key}.bearing_n_per_m", gear.bearing_n_per_m, "Leave it out if it is rigid."),
+            n_s_per_m=gear.bearing_n_s_per_m,
+        )
+        if mounts.setdefault(gear.inertia, mount) != mount:
+            raise AnalysisError(
+                f"{key}: '{gear.inertia}' has another mass_kg or bearing in an earlier mesh. It is one body: "
+                "give them once, or the same twice."
+            )
+    if not mounts:
+        raise AnalysisError(
+            "mesh[1].driver.bearing_n_per_m is missing. The coupled model needs it, with mass_kg, on at least one gear."
+        )
+    return tuple(mounts.values())
+
+
+def _mesh_vectors(train: Drivetrain, topology: Topology, mounts: tuple[Mount, ...]) -> Floats:
+    vectors = np.zeros((len(train.meshes), len(topology.names) + 2 * len(mounts)))
+    y_coordinate = {mount.inertia: mount.y for mount in mounts}
+    y_direction_rad: dict[int, float] = {}
+    for vector, mesh in zip(vectors, train.meshes, strict=True):
+        inertias = [topology.names.index(str(gear.inertia)) for gear in mesh.gears]
+        # The driver pushes along its pitch-line velocity, turned towards the driven gear by the pressure angle.
+        action_rad = mesh.centre_line_rad + topology.senses[inertias[0]] * (math.pi / 2 - mesh.pressure_angle_rad)
+        for sign, gear, inertia in zip((1, -1), mesh.gears, inertias, strict=True):
+            vector[inertia] = sign * (gear.radius_m or 0.0)
+            if inertia in y_coordinate:
+                turned_rad = action_rad - y_direction_rad.setdefault(inertia, action_rad)
+                vector[y_coordinate[inertia]] = sign * math.cos(turned_rad)
+                vector[y_coordinate[inertia] + 1] = -sign * math.sin(turned_rad)
+    return vectors

@@ -1,0 +1,116 @@
+"""Natural frequencies and mode shapes, torsional and coupled lateral-torsional.
+
+Wadkar, Kajale and Trivedi, equations 3 and 4, for any train. As there, damping and gyroscopic moments are left out.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gearwatch_analysis.drivetrain import Drivetrain
+from gearwatch_analysis.measurement import Floats
+from gearwatch_analysis.models.assembly import Assembly, assemble
+
+_ROUNDING = 1e-14  # an eigenvalue this far below the largest is a rigid-body 0
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """Ascending, with the rigid-body 0. Row i of each array belongs to `frequencies_hz[i]`."""
+
+    frequencies_hz: Floats
+    coordinates: tuple[str, ...]
+    shapes: Floats  # in rad and m, for a modal mass of 1
+    parts: tuple[str, ...]  # the meshes, the springs as "a/b", and the bearings as "a/bearing"
+    energy_shares: Floats  # each part's share of the mode's strain energy
+
+    def strained_part(self, mode: int) -> str | None:
+        """The part that does most of the flexing in this mode; None for a rigid-body mode."""
+        return self.parts[int(np.argmax(self.energy_shares[mode]))] if self.frequencies_hz[mode] > 0 else None
+
+
+@dataclass(frozen=True, eq=False)
+class ElasticPart:
+    """A mesh, a spring or a gear's bearings: it adds `stiffness * vectors.T @ vectors` to K."""
+
+    name: str
+    key: str
+    stiffness: float
+    unit: str
+    vectors: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Subsystem:
+    """Inertias that stay joined by springs when all the teeth are apart."""
+
+    inertias: tuple[str, ...]
+    frequencies_hz: Floats
+
+
+def elastic_parts(assembly: Assembly) -> list[ElasticPart]:
+    train, names = assembly.train, assembly.topology.names
+    parts = [
+        ElasticPart(mesh.name, f"mesh[{row + 1}].stiffness_n_per_m", float(stiffness), "N/m", vector[None])
+        for row, (mesh, stiffness, vector) in enumerate(
+            zip(train.meshes, assembly.mesh_stiffness_n_per_m, assembly.mesh_vectors, strict=True)
+        )
+    ]
+    parts += [
+        ElasticPart(
+            "/".join(spring.between), f"spring[{row + 1}].nm_per_rad", spring.nm_per_rad, "N m/rad", twist[None]
+        )
+        for row, (spring, twist) in enumerate(zip(train.springs, assembly.spring_vectors, strict=True))
+    ]
+    for mount in assembly.mounts:
+        both_axes = np.eye(2, len(assembly.mass), mount.y)
+        parts.append(ElasticPart(f"{names[mount.inertia]}/bearing", "bearing_n_per_m", mount.n_per_m, "N/m", both_axes))
+    return parts
+
+
+def _to_hz(eigenvalues: Floats) -> Floats:
+    elastic = eigenvalues > _ROUNDING * eigenvalues[..., -1:]
+    return np.sqrt(eigenvalues * elastic + 0.0) / (2 * math.pi)  # adding 0 turns -0 into 0
+
+
+def frequencies_hz(mass: Floats, stiffness: Floats) -> Floats:
+    """For the diagonal of M, and one K or a stack of them."""
+    scale = mass**-0.5
+    return _to_hz(np.linalg.eigvalsh(stiffness * scale * scale[:, None]))
+
+
+def modes_of(assembly: Assembly) -> Modes:
+    scale = assembly.mass**-0.5
+    eigenvalues, vectors = np.linalg.eigh(assembly.stiffness * scale * scale[:, None])
+    largest = vectors[np.argmax(np.abs(vectors), axis=0), np.arange(len(scale))]
+    shapes = (vectors * np.sign(largest)).T * scale
+    found_hz = _to_hz(eigenvalues)
+    parts = elastic_parts(assembly)
+    energies = np.zeros((len(scale), len(parts)))
+    for column, part in enumerate(parts):
+        energies[:, column] = part.stiffness * np.square(part.vectors @ shapes.T).sum(axis=0)
+    shares = energies / np.where(found_hz > 0, eigenvalues, np.inf)[:, None]
+    return Modes(found_hz, assembly.coordinates, shapes, tuple(part.name for part in parts), shares)
+
+
+def natural_modes(train: Drivetrain, *, lateral: bool = False) -> Modes:
+    """The torsional modes, or with `lateral` those in which the gears also move on their bearings."""
+    return modes_of(assemble(train, lateral=lateral))
+
+
+def separated_modes(train: Drivetrain) -> tuple[Subsystem, ...]:
+    """The torsional frequencies of each piece of the train while its teeth fly free, each with its rigid-body 0."""
+    assembly = assemble(train)
+    piece_of = list(range(len(assembly.mass)))
+    for spring in train.springs:
+        kept, merged = sorted(piece_of[assembly.index(end)] for end in spring.between)
+        piece_of = [kept if piece == merged else piece for piece in piece_of]
+    subsystems = []
+    for piece in sorted(set(piece_of)):
+        members = np.flatnonzero(np.equal(piece_of, piece))
+        found_hz = frequencies_hz(assembly.mass[members], assembly.open_stiffness[np.ix_(members, members)])
+        subsystems.append(Subsystem(tuple(assembly.topology.names[i] for i in members), found_hz))
+    return tuple(subsystems)
