@@ -115,7 +115,8 @@ class Gap:
     """Samples or edges that are gone for good.
 
     The cause is `link` (frames that could not be had again), `overrun` (dropped on the board), `reboot` (not yet sent
-    when the board restarted), `shutdown` (the daemon was not running) or `damage` (unreadable in the journal).
+    when the board restarted), `shutdown` (the daemon was not running), `disk` (full or too slow), `quota` (removed to
+    make room) or `damage` (unreadable in the journal).
     """
 
     stream: Stream
@@ -123,7 +124,7 @@ class Gap:
     count: int
     start_ns: int
     end_ns: int
-    cause: Literal["link", "overrun", "reboot", "shutdown", "damage"]
+    cause: Literal["link", "overrun", "reboot", "shutdown", "disk", "quota", "damage"]
     estimated: bool = False  # the count follows from the clock, because the board could no longer be asked
 
 
