@@ -76,6 +76,10 @@ class SampleBlock:
     counts: NDArray[np.int32]
     frame: bytes  # as received
 
+    @property
+    def end_s(self) -> float:
+        return self.start_s + len(self.counts) / self.stream.rate_hz
+
     def times_ns(self) -> NDArray[np.int64]:
         """The time of each sample. The same block always gives the same times."""
         count = len(self.counts)

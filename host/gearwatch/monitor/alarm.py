@@ -23,6 +23,7 @@ class Condition:
     kind: str
     severity: Severity
     message: str
+    advice: str = ""
     component: str = "unknown"
     shaft: str | None = None
     tooth: int | None = None

@@ -9,7 +9,7 @@ from typing import Literal
 
 from gearwatch.errors import InputError
 from gearwatch.monitor import alarm as moves
-from gearwatch.monitor.alarm import RANK, Alarm, Condition
+from gearwatch.monitor.alarm import RANK, Alarm, Condition, Severity
 
 MAX_SHELVE_S = 24 * 3600
 
@@ -24,103 +24,114 @@ class AlarmEvent:
     by: str | None = None
 
 
-class AlarmBoard:
-    """Thread-safe. `record` is called for every event, in order. `now` gives Unix nanoseconds and seconds of signal."""
+@dataclass(frozen=True)
+class Span:
+    """The stretch of time that a report speaks for. It ends at `end_ns`, which is `signal_s` seconds into the signal."""
 
-    def __init__(
-        self, saved: Iterable[Alarm], record: Callable[[AlarmEvent], None], now: Callable[[], tuple[int, float]]
-    ) -> None:
+    end_ns: int
+    signal_s: float
+    length_s: float = 0.0
+
+
+class UnknownAlarmError(InputError):
+    pass
+
+
+class AlarmBoard:
+    """Thread-safe. `record` is called for every event, in order."""
+
+    def __init__(self, saved: Iterable[Alarm], record: Callable[[AlarmEvent], None], now_ns: Callable[[], int]) -> None:
         self._alarms = {alarm.id: alarm for alarm in saved}
         self._record = record
-        self._now = now
+        self._now_ns = now_ns
         self._lock = threading.RLock()
-        self._true_since: dict[str, dict[tuple[str, int], float]] = {}  # by source, then alarm and severity
-        self._false_since: dict[str, float] = {}
+        self._true_since_ns: dict[str, dict[tuple[str, Severity], int]] = {}  # by source, then alarm and severity
+        self._false_since_ns: dict[str, int] = {}
 
     def current(self) -> list[Alarm]:
         """Every alarm that is not back to normal, the most urgent first."""
-        alarms = list(self._alarms.values())  # no lock: acquisition asks, and must not wait for a slow `record`
+        alarms = list(self._alarms.values())  # no lock: a reader must not wait for a slow `record`
         return sorted(alarms, key=lambda a: (not a.firing, -RANK[a.condition.severity], a.raised_ns))
 
-    def is_active(self, cause: str) -> bool:
-        return any(alarm.active and alarm.condition.cause == cause for alarm in self.current())
+    def active(self, source: str) -> list[Alarm]:
+        return [alarm for alarm in self.current() if alarm.source == source and alarm.active]
 
     def report(
-        self, source: str, conditions: Iterable[Condition], clock_s: float, on_delay_s: float, off_delay_s: float
+        self, source: str, conditions: Iterable[Condition], span: Span, on_delay_s: float = 0, off_delay_s: float = 0
     ) -> None:
-        """Take all that `source` finds wrong at `clock_s`, on any clock of its own. What it leaves out is well."""
+        """Take all that `source` found wrong throughout `span`. What it leaves out was well."""
         worst: dict[str, Condition] = {}
         for condition in sorted(conditions, key=lambda condition: -RANK[condition.severity]):
             worst.setdefault(condition.id, condition)
+        start_ns = span.end_ns - round(span.length_s * 1e9)
         with self._lock:
-            before = self._true_since.get(source, {})
-            levels = [(c.id, rank) for c in worst.values() for rank in RANK.values() if rank <= RANK[c.severity]]
-            since = self._true_since[source] = {level: before.get(level, clock_s) for level in levels}
-            for alarm in self._active(source):
+            before = self._true_since_ns.get(source, {})
+            levels = [(c.id, level) for c in worst.values() for level in RANK if RANK[level] <= RANK[c.severity]]
+            since_ns = self._true_since_ns[source] = {level: before.get(level, start_ns) for level in levels}
+            for alarm in self.active(source):
                 if alarm.suppressed_by:
-                    self._move("resumed", replace(alarm, suppressed_by=None))
-            for id_, condition in worst.items():
-                self._false_since.pop(id_, None)
-                held = [s for s, rank in RANK.items() if clock_s - since.get((id_, rank), clock_s + 1) >= on_delay_s]
-                if held:
-                    self._hold(source, replace(condition, severity=held[-1]))
-            for alarm in self._active(source):
-                if alarm.id not in worst and clock_s - self._false_since.setdefault(alarm.id, clock_s) >= off_delay_s:
-                    del self._false_since[alarm.id]
-                    self._move("cleared", moves.cleared(alarm, self._now()[0]))
+                    alarm = self._move("resumed", replace(alarm, suppressed_by=None), span.end_ns)
+                if alarm.id in worst:
+                    self._false_since_ns.pop(alarm.id, None)
+                elif _lasted(self._false_since_ns.setdefault(alarm.id, start_ns), span, off_delay_s):
+                    del self._false_since_ns[alarm.id]
+                    self._move("cleared", moves.cleared(alarm, span.end_ns), span.end_ns)
+            held = {id_: level for (id_, level), first_ns in since_ns.items() if _lasted(first_ns, span, on_delay_s)}
+            for id_, severity in held.items():
+                self._hold(source, replace(worst[id_], severity=severity), span)
 
     def suppress(self, source: str, reason: str) -> None:
         """`source` cannot judge for now, as in a run-up. Until its next report it neither raises nor clears."""
         with self._lock:
-            self._true_since.pop(source, None)
-            for alarm in self._active(source):
-                self._false_since.pop(alarm.id, None)
+            self._true_since_ns.pop(source, None)
+            for alarm in self.active(source):
+                self._false_since_ns.pop(alarm.id, None)
                 if not alarm.suppressed_by:
-                    self._move("suppressed", replace(alarm, suppressed_by=reason))
+                    self._move("suppressed", replace(alarm, suppressed_by=reason), self._now_ns())
 
     def acknowledge(self, id_: str, by: str) -> Alarm:
         with self._lock:
             alarm = self._find(id_)
             if alarm.acknowledged_by is not None:
                 return alarm
-            return self._move("acknowledged", replace(alarm, acknowledged_by=by), by)
+            return self._move("acknowledged", replace(alarm, acknowledged_by=by), self._now_ns(), by)
 
     def shelve(self, id_: str, seconds: float, by: str, reason: str) -> Alarm:
         if not 0 < seconds <= MAX_SHELVE_S:
             raise InputError(f"An alarm can be shelved for up to {MAX_SHELVE_S} s (a day), not {seconds:g} s.")
         with self._lock:
-            until_ns = self._now()[0] + round(seconds * 1e9)
-            return self._move("shelved", moves.shelved(self._find(id_), until_ns, by, reason), by)
+            now_ns = self._now_ns()
+            alarm = moves.shelved(self._find(id_), now_ns + round(seconds * 1e9), by, reason)
+            return self._move("shelved", alarm, now_ns, by)
 
     def unshelve(self, id_: str, by: str | None) -> Alarm:
         with self._lock:
             alarm = self._find(id_)
-            return self._move("unshelved", moves.unshelved(alarm), by) if alarm.state == "shelved" else alarm
+            if alarm.state != "shelved":
+                return alarm
+            return self._move("unshelved", moves.unshelved(alarm), self._now_ns(), by)
 
     def expire_shelves(self) -> None:
         with self._lock:
             for alarm in self.current():
-                if alarm.shelved_until_ns is not None and alarm.shelved_until_ns <= self._now()[0]:
+                if alarm.shelved_until_ns is not None and alarm.shelved_until_ns <= self._now_ns():
                     self.unshelve(alarm.id, None)
 
-    def _active(self, source: str) -> list[Alarm]:
-        return [alarm for alarm in self._alarms.values() if alarm.source == source and alarm.active]
-
-    def _hold(self, source: str, condition: Condition) -> None:
+    def _hold(self, source: str, condition: Condition, span: Span) -> None:
         alarm = self._alarms.get(condition.id)
         if alarm is None or not alarm.active:
-            self._move("raised", moves.raised(alarm, Alarm(condition, source, *self._now())))
+            self._move("raised", moves.raised(alarm, Alarm(condition, source, span.end_ns, span.signal_s)), span.end_ns)
         elif RANK[condition.severity] > RANK[alarm.condition.severity]:
-            self._move("escalated", moves.escalated(alarm, condition))
+            self._move("escalated", moves.escalated(alarm, condition), span.end_ns)
         else:
             self._alarms[alarm.id] = moves.restated(alarm, condition)
 
-    def _move(self, event: EventName, alarm: Alarm, by: str | None = None) -> Alarm:
+    def _move(self, event: EventName, alarm: Alarm, time_ns: int, by: str | None = None) -> Alarm:
         if alarm.state == "normal":
             del self._alarms[alarm.id]
         else:
             self._alarms[alarm.id] = alarm
-        self._record(AlarmEvent(event, alarm, self._now()[0], by))
+        self._record(AlarmEvent(event, alarm, time_ns, by))
         return alarm
 
     def _find(self, id_: str) -> Alarm:
@@ -129,5 +140,6 @@ class AlarmBoard:
         return self._alarms[id_]
 
 
-class UnknownAlarmError(InputError):
-    pass
+def _lasted(since_ns: int, span: Span, delay_s: float) -> bool:
+    """Allows 1 % for the board's clock, so that a delay of two windows does not at times take three."""
+    return span.end_ns - since_ns >= 0.99e9 * delay_s

@@ -68,7 +68,6 @@ class AlarmsSection(Section):
     pin_after_s: Annotated[float, Field(ge=0, le=3600)] = 30.0
     silent_board_s: Positive = 5.0
     influx_outage_s: Positive = 30.0
-    disk_free_mb: NonNegative = 500.0
     dashboard_url: PlainUrl | None = None  # the link that notifications carry
 
 

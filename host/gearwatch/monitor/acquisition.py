@@ -1,0 +1,101 @@
+"""The thread that reads one rig's link. It waits for nothing but the board."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from gearwatch.link.health import LinkHealth
+from gearwatch.streams import Block, Event, Gap, Session
+
+log = logging.getLogger(__name__)
+
+_POLL_S = 0.05
+_RETRY_S = 1.0
+
+
+class EventSource(Protocol):
+    """What the daemon needs of a `gearwatch.link.link.Link`."""
+
+    @property
+    def finished(self) -> bool: ...
+
+    @property
+    def health(self) -> LinkHealth: ...
+
+    def poll(self, timeout_s: float) -> list[Event]: ...
+
+    def stop(self) -> list[Event]: ...
+
+    def set_alarm(self, on: bool) -> None: ...
+
+    def start_after(self, not_before_ns: int) -> None: ...
+
+    def now_ns(self) -> int: ...
+
+
+class Acquisition:
+    def __init__(self, name: str, link: EventSource, take: Callable[[Event], None]) -> None:
+        self.newest: Block | None = None
+        self.failure: str | None = None
+        self._name = name
+        self._link = link
+        self._take = take
+        self._heard_s = time.monotonic()
+        self._earlier_sessions_s = 0.0
+        self._session_s = 0.0
+        self._stopping = threading.Event()
+        self._thread = threading.Thread(target=self._run, name=f"acquire {name}", daemon=True)
+
+    def start(self) -> None:
+        self._heard_s = time.monotonic()
+        self._thread.start()
+
+    def request_stop(self) -> None:
+        self._stopping.set()
+
+    def join(self) -> None:
+        self._thread.join()
+
+    @property
+    def running(self) -> bool:
+        return self._thread.is_alive()
+
+    @property
+    def silence_s(self) -> float:
+        return time.monotonic() - self._heard_s
+
+    @property
+    def signal_s(self) -> float:
+        return self._earlier_sessions_s + self._session_s
+
+    def _run(self) -> None:
+        while not self._stopping.is_set() and not self._link.finished:
+            if not self._handle(lambda: self._link.poll(_POLL_S)):
+                self._stopping.wait(_RETRY_S)
+        self._handle(self._link.stop)
+
+    def _handle(self, fetch: Callable[[], list[Event]]) -> bool:
+        try:
+            for event in fetch():
+                self._note(event)
+                self._take(event)
+        except Exception as error:  # one rig's trouble must not stop the others; its own silence will be an alarm
+            if self.failure != repr(error):
+                log.error("%s: acquisition failed, and is tried again: %r", self._name, error)
+                log.debug("Acquisition failed.", exc_info=True)
+            self.failure = repr(error)
+            return False
+        return True
+
+    def _note(self, event: Event) -> None:
+        if isinstance(event, Session):
+            self._earlier_sessions_s, self._session_s = self.signal_s, 0.0
+            log.info("%s: streaming from board %s on %s.", self._name, event.board, event.runtime)
+        elif not isinstance(event, Gap):
+            self.newest = event
+            self._session_s = max(self._session_s, event.end_s)
+            self._heard_s = time.monotonic()

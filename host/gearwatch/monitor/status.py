@@ -1,0 +1,70 @@
+"""A rig at a glance: one state, one sentence, and the numbers beside them."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from gearwatch.link.health import LinkHealth
+from gearwatch.monitor.alarm import Alarm
+from gearwatch_analysis.health.assessment import Assessment
+from gearwatch_analysis.signals.levels import Levels
+
+if TYPE_CHECKING:
+    from gearwatch.influx.feeder import InfluxStatus
+    from gearwatch.store.quota import DiskStatus
+    from gearwatch_analysis.health.pipeline import LearningProgress
+
+RigState = Literal[
+    "connecting", "offline", "stopped", "alarm", "warning", "learning", "no_baseline", "not_judged", "ok"
+]
+
+
+@dataclass(frozen=True)
+class RigStatus:
+    """`ok` means that the gears were compared with a baseline just now and found well. Nothing less is called so."""
+
+    name: str
+    state: RigState
+    verdict: str
+    speed_hz: dict[str, float]  # by shaft
+    load_nm: float | None
+    health: float | None  # up to 1 is healthy
+    levels: dict[str, Levels]  # by channel
+    link: LinkHealth
+    disk: DiskStatus
+    influx: InfluxStatus | None
+    baseline: str | None  # in a sentence
+    learning: LearningProgress | None
+    age_s: float | None  # since the newest sample came; None before the first
+    signal_s: float
+    analysis_backlog_s: float
+
+
+def headline(
+    link: LinkHealth,
+    alarms: list[Alarm],
+    assessment: Assessment | None,
+    learning: LearningProgress | None,
+    *,
+    has_baseline: bool,
+) -> tuple[RigState, str]:
+    """The state and its sentence. `alarms` come the most urgent first; `assessment` is None when it is stale."""
+    firing = [alarm.condition for alarm in alarms if alarm.firing]
+    if link.state == "stopped":
+        return "stopped", "Acquisition has ended."
+    if silent := next((a for a in alarms if a.active and a.condition.kind == "board_silent"), None):
+        return "offline", silent.condition.message
+    if firing:
+        return firing[0].severity, firing[0].message
+    if link.state != "streaming":
+        return "connecting", link.problem or "Waiting for the board."
+    if learning is not None:
+        return "learning", "Learning what healthy looks like. Keep the rig running as usual."
+    if not has_baseline:
+        return "no_baseline", "Recording. The gears are not judged until a baseline is learnt."
+    if assessment is None:
+        return "not_judged", "Waiting for enough unbroken signal to judge the gears."
+    if assessment.status in ("warning", "alarm"):  # within its on-delay, or shelved: not well, though nothing sounds
+        return "warning", assessment.verdict
+    return ("ok" if assessment.judged else "not_judged"), assessment.verdict
