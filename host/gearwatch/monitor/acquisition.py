@@ -40,7 +40,7 @@ class EventSource(Protocol):
 class Acquisition:
     def __init__(self, name: str, link: EventSource, take: Callable[[Event], None]) -> None:
         self.newest: Block | None = None
-        self.failure: str | None = None
+        self._failure: str | None = None
         self._name = name
         self._link = link
         self._take = take
@@ -84,10 +84,10 @@ class Acquisition:
                 self._note(event)
                 self._take(event)
         except Exception as error:  # one rig's trouble must not stop the others; its own silence will be an alarm
-            if self.failure != repr(error):
+            if self._failure != repr(error):
                 log.error("%s: acquisition failed, and is tried again: %r", self._name, error)
                 log.debug("Acquisition failed.", exc_info=True)
-            self.failure = repr(error)
+            self._failure = repr(error)
             return False
         return True
 

@@ -26,7 +26,7 @@ class AlarmEvent:
 
 @dataclass(frozen=True)
 class Span:
-    """The stretch of time that a report speaks for. It ends at `end_ns`, which is `signal_s` seconds into the signal."""
+    """The time that a report speaks for. It ends at `end_ns`, which is `signal_s` seconds into the signal."""
 
     end_ns: int
     signal_s: float

@@ -8,6 +8,8 @@ import threading
 import time
 from collections.abc import Callable
 
+from gearwatch_analysis.health.baseline import Baseline
+
 from gearwatch.diagnosis import open_pipeline
 from gearwatch.errors import GearwatchError
 from gearwatch.monitor.alarm import Condition
@@ -16,7 +18,6 @@ from gearwatch.monitor.troubles import trouble
 from gearwatch.rig import Rig
 from gearwatch.streams import Block, Event, Gap, Session
 from gearwatch_analysis.health.assessment import Assessment
-from gearwatch_analysis.health.baseline import Baseline
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +77,8 @@ class Analyst:
                 self.skipped_blocks += 1
                 self._note(
                     "analysis_behind",
-                    "The diagnosis cannot keep up and skips signal. All of it is still stored. Run fewer rigs on this machine, or lower the rates.",
+                    "The diagnosis cannot keep up and skips signal. All of it is still stored. "
+                    "Run fewer rigs on this machine, or lower the rates.",
                 )
                 return
             self._backlog_s += seconds

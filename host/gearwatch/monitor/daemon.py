@@ -68,7 +68,7 @@ class Daemon:
 
     @property
     def healthy(self) -> bool:
-        """Whether the daemon itself works. An absent board or a damaged gear is an alarm, which no restart would cure."""
+        """Whether the daemon itself works. An absent board or a damaged gear is an alarm: no restart cures it."""
         return all(monitor.running for monitor in self.rigs.values())
 
     def metrics(self) -> bytes:

@@ -3,31 +3,30 @@
 from __future__ import annotations
 
 import logging
-import threading
-import time
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from gearwatch_analysis.health.baseline import Baseline
+
 from gearwatch.monitor import verdicts
 from gearwatch.monitor.acquisition import Acquisition, EventSource
+from gearwatch.monitor.alarm import Condition
 from gearwatch.monitor.alarm_board import AlarmBoard, Span
 from gearwatch.monitor.alarm_records import AlarmRecorder
 from gearwatch.monitor.analyst import Analyst
 from gearwatch.monitor.baselines import opening_baseline, store_baseline
 from gearwatch.monitor.controls import RigControls
 from gearwatch.monitor.gauge import PERIOD_S, Gauge, Reading
-from gearwatch.monitor.limits import Limits
 from gearwatch.monitor.notifier import Notifier
 from gearwatch.monitor.recent import RecentSignals
 from gearwatch.monitor.status import RigStatus, headline
-from gearwatch.monitor.troubles import LinkTroubles, delivery_troubles, disk_troubles, influx_troubles, trouble
+from gearwatch.monitor.troubles import SYSTEM, delivery_troubles, disk_troubles, influx_troubles, trouble
+from gearwatch.monitor.watch import Watch
 from gearwatch.rig import Rig
 from gearwatch.store.rig_store import RigStore
-from gearwatch.streams import Event, Gap, Session
+from gearwatch.streams import Event, Session
 from gearwatch_analysis.health.assessment import Assessment
-from gearwatch_analysis.health.baseline import Baseline
 from gearwatch_analysis.measurement import Waveform
 from gearwatch_analysis.signals.spectrum import Spectrum
 
@@ -36,16 +35,13 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_SYSTEM = "system"
-_WATCH_S = 0.1
-_MOST_READINGS = 10_000
 _STALE_WINDOWS = 3
 _STALE_S = 10.0
 
 
 @dataclass(frozen=True)
 class Bench:
-    """A rig to monitor. With `learn_s` it learns a new baseline; with neither that nor `baseline`, its stored one holds."""
+    """A rig to monitor. With `learn_s` it learns a baseline; with neither that nor `baseline`, the stored one holds."""
 
     rig: Rig
     link: EventSource
@@ -60,12 +56,9 @@ class RigMonitor:
         self.rig, self.controls, self.store = bench.rig, bench.controls, store
         self.assessment: Assessment | None = None
         self._link = bench.link
-        self._lossless = lossless
         self._notifier = Notifier(self.rig, store.outbox, lambda: self.alarms.current())
         self._recorder = AlarmRecorder(self.rig, store, self._notifier)
         self.alarms: AlarmBoard = AlarmBoard(self._recorder.saved(), self._recorder.record, self._link.now_ns)
-        self._limits = Limits(self.rig, self.alarms)
-        self._link_troubles = LinkTroubles(self.rig.alarms.silent_board_s)
         self._feeder = _open_feeder(bench, store)
         baseline, self._baseline_problem = opening_baseline(self.rig, store, bench.baseline, bench.learn_s is not None)
         self._analyst = Analyst(self.rig, baseline, self._take_assessment, self._take_baseline, lossless=lossless)
@@ -75,20 +68,16 @@ class RigMonitor:
         self._recent = RecentSignals()
         self._gauge: Gauge | None = None
         self._reading = Reading({}, {})
-        self._unchecked: deque[tuple[Reading, Span]] = deque(maxlen=_MOST_READINGS)
         self._assessed_s = 0.0
         self._subscribers: tuple[Callable[[Event | Assessment], None], ...] = ()
-        self._watcher = threading.Thread(target=self._watch, name=f"watch {self.rig.name}", daemon=True)
+        self._watch = Watch(self.rig, self.alarms, self._link, self._acquisition, self._troubles, paced=not lossless)
 
     def start(self) -> None:
         if self.store.recovery is not None:
             log.warning("%s: %s", self.rig.name, self.store.recovery.message)
         if self.store.last_ns is not None:
             self._link.start_after(self.store.last_ns)
-        known = {_SYSTEM, verdicts.GEARS, verdicts.SENSORS, *self._limits.sources}
-        for source in {alarm.source for alarm in self.alarms.current()} - known:  # a limit that has left the rig file
-            self.alarms.report(source, [], Span(self.now_ns(), 0.0))
-        for part in (self._notifier, self._feeder, self._analyst, self._acquisition, self._watcher):
+        for part in (self._notifier, self._feeder, self._analyst, self._acquisition, self._watch):
             if part is not None:
                 part.start()
 
@@ -100,7 +89,7 @@ class RigMonitor:
         self.request_stop()
         self._acquisition.join()
         self._analyst.stop()
-        self._watcher.join()
+        self._watch.join()
         for alarm in self.alarms.current():
             self._recorder.save(alarm)
         self.store.flush()
@@ -111,11 +100,6 @@ class RigMonitor:
     @property
     def running(self) -> bool:
         return self._acquisition.running
-
-    @property
-    def failure(self) -> str | None:
-        """The last unexpected error in acquisition."""
-        return self._acquisition.failure
 
     @property
     def baseline(self) -> Baseline | None:
@@ -195,9 +179,9 @@ class RigMonitor:
         self._recent.add(event)
         if isinstance(event, Session):
             self._gauge = Gauge(event, self.rig.drivetrain)
-        elif self._gauge and (reading := self._gauge.add(event)) and not isinstance(event, Gap):
+        elif self._gauge and (reading := self._gauge.add(event)):
             self._reading = reading
-            self._unchecked.append((reading, Span(event.end_ns, self._acquisition.signal_s, PERIOD_S)))
+            self._watch.offer(reading, Span(event.end_ns, self._acquisition.signal_s, PERIOD_S))
         self._analyst.offer(event)
         for callback in self._subscribers:
             callback(event)
@@ -213,37 +197,18 @@ class RigMonitor:
         self._baseline_problem = store_baseline(self.store, baseline)
         log.info("%s: %s", self.rig.name, baseline.describe())
 
-    def _watch(self) -> None:
-        running = True
-        while running:
-            time.sleep(_WATCH_S)
-            running = self.running  # so that one more round follows the last reading
-            try:
-                self._check()
-            except Exception as error:  # the next round may succeed; ending here would silence every alarm
-                log.error("%s: checking the alarms failed: %r", self.rig.name, error)
-
-    def _check(self) -> None:
-        dead = [
-            a.condition.channel or "" for a in self.alarms.active(verdicts.SENSORS) if a.condition.kind == "sensor_dead"
-        ]
-        while self._unchecked:
-            self._limits.check(*self._unchecked.popleft(), dead)
-        # Without a real-time pace a pause means only that the machine is busy, and nothing can be missed in it.
-        silence_s = 0.0 if self._lossless or not self.running else self._acquisition.silence_s
+    def _troubles(self) -> list[Condition]:
         conditions = [
-            *self._link_troubles.conditions(self._link.health, silence_s, time.monotonic()),
             *disk_troubles(self.store.disk()),
-            *influx_troubles(self._feeder.status() if self._feeder else None, self.rig.alarms.influx_outage_s),
             *delivery_troubles(self._notifier.problems()),
             *self._analyst.troubles(),
         ]
+        if self._feeder is not None:
+            raised = any(alarm.condition.kind == "influx_unreachable" for alarm in self.alarms.active(SYSTEM))
+            conditions += influx_troubles(self._feeder.status(), self.rig.alarms.influx_outage_s, raised=raised)
         if self._baseline_problem:
             conditions.append(trouble("baseline_unusable", "warning", self._baseline_problem))
-        self.alarms.report(_SYSTEM, conditions, Span(self.now_ns(), self._acquisition.signal_s))
-        self.alarms.expire_shelves()
-        rig_alarms = [alarm for alarm in self.alarms.current() if alarm.firing and alarm.source != _SYSTEM]
-        self._link.set_alarm(any(alarm.condition.severity == "alarm" for alarm in rig_alarms))
+        return conditions
 
 
 def _open_feeder(bench: Bench, store: RigStore) -> InfluxFeeder | None:

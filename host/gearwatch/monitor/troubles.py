@@ -11,12 +11,14 @@ if TYPE_CHECKING:
     from gearwatch.influx.feeder import InfluxStatus
     from gearwatch.store.quota import DiskStatus
 
+SYSTEM = "system"
+
 _LOSS_ALARM_S = 30.0  # losses this close together are one alarm
 _BACK_S = 3.0  # the losses of a silence are counted soon after it ends
 
 
 def trouble(kind: str, severity: Severity, message: str, cause: str | None = None) -> Condition:
-    return Condition(f"system:{cause or kind}", kind, severity, message)
+    return Condition(f"{SYSTEM}:{cause or kind}", kind, severity, message)
 
 
 class LinkTroubles:
@@ -67,9 +69,11 @@ def disk_troubles(disk: DiskStatus) -> list[Condition]:
     return [trouble("disk_filling", "warning", disk.message, cause="disk")]
 
 
-def influx_troubles(influx: InfluxStatus | None, outage_s: float) -> list[Condition]:
+def influx_troubles(influx: InfluxStatus, outage_s: float, *, raised: bool) -> list[Condition]:
     """Only a warning: the journal keeps everything until the server takes it."""
-    if influx and (influx.state == "blocked" or (influx.state == "retrying" and influx.failing_s >= outage_s)):
+    if influx.state in ("ok", "backfilling"):
+        return []
+    if raised or influx.state == "blocked" or influx.failing_s >= outage_s:
         return [trouble("influx_unreachable", "warning", influx.message)]
     return []
 

@@ -1,0 +1,100 @@
+"""The thread that checks a rig's limits and the monitor's own health, and drives the board's alarm pin."""
+
+from __future__ import annotations
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+
+from gearwatch.monitor.acquisition import Acquisition, EventSource
+from gearwatch.monitor.alarm import Condition
+from gearwatch.monitor.alarm_board import AlarmBoard, Span
+from gearwatch.monitor.gauge import Reading
+from gearwatch.monitor.limits import Limits
+from gearwatch.monitor.troubles import SYSTEM, LinkTroubles
+from gearwatch.monitor.verdicts import GEARS, SENSORS
+from gearwatch.rig import Rig
+
+log = logging.getLogger(__name__)
+
+_ROUND_S = 0.1
+_MOST_READINGS = 10_000
+
+
+class Watch:
+    """Runs for as long as `acquisition` does. `troubles` gives the conditions of every part but the link."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        alarms: AlarmBoard,
+        link: EventSource,
+        acquisition: Acquisition,
+        troubles: Callable[[], list[Condition]],
+        *,
+        paced: bool,
+    ) -> None:
+        self._name = rig.name
+        self._alarms = alarms
+        self._link = link
+        self._acquisition = acquisition
+        self._troubles = troubles
+        self._paced = paced
+        self._limits = Limits(rig, alarms)
+        self._link_troubles = LinkTroubles(rig.alarms.silent_board_s)
+        self._readings: deque[tuple[Reading, Span]] = deque(maxlen=_MOST_READINGS)
+        self._thread = threading.Thread(target=self._run, name=f"watch {rig.name}", daemon=True)
+
+    def start(self) -> None:
+        known = {SYSTEM, GEARS, SENSORS, *self._limits.sources}
+        for source in {alarm.source for alarm in self._alarms.current()} - known:  # a limit that left the rig file
+            self._alarms.report(source, [], self._now())
+        self._thread.start()
+
+    def join(self) -> None:
+        self._thread.join()
+
+    def offer(self, reading: Reading, span: Span) -> None:
+        self._readings.append((reading, span))
+
+    def _run(self) -> None:
+        running, failure = True, None
+        while running:
+            time.sleep(_ROUND_S)
+            running = self._acquisition.running  # read first, so that one more round follows the last reading
+            try:
+                self._check_limits()
+                self._check_system()
+                self._alarms.expire_shelves()
+                self._drive_pin()
+            except Exception as error:  # the next round may succeed; ending here would silence every alarm
+                if failure != repr(error):
+                    log.error("%s: checking the alarms failed: %r", self._name, error)
+                failure = repr(error)
+
+    def _check_limits(self) -> None:
+        sensors = [alarm.condition for alarm in self._alarms.active(SENSORS)]
+        dead = {sensor.channel for sensor in sensors if sensor.kind == "sensor_dead" and sensor.channel}
+        while self._readings:
+            self._limits.check(*self._readings.popleft(), dead)
+
+    def _check_system(self) -> None:
+        # Without a real-time pace a pause means only that the machine is busy, and nothing can be missed in it.
+        silence_s = self._acquisition.silence_s if self._paced else 0.0
+        conditions = [
+            *self._link_troubles.conditions(self._link.health, silence_s, time.monotonic()),
+            *self._troubles(),
+        ]
+        if self._acquisition.newest is None:  # a restart does not make a silent board well
+            conditions += [a.condition for a in self._alarms.active(SYSTEM) if a.condition.kind == "board_silent"]
+        self._alarms.report(SYSTEM, conditions, self._now())
+
+    def _drive_pin(self) -> None:
+        """The pin may stop a motor, so the monitor's own troubles leave it alone."""
+        firing = [alarm for alarm in self._alarms.current() if alarm.firing and alarm.source != SYSTEM]
+        self._link.set_alarm(any(alarm.condition.severity == "alarm" for alarm in firing))
+
+    def _now(self) -> Span:
+        return Span(self._link.now_ns(), self._acquisition.signal_s)
