@@ -1,16 +1,78 @@
 """Physical models of a drivetrain. Each name is imported on first use, so that none pays for another's libraries."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gearwatch_analysis.models.action.contact import LineOfAction, line_of_action
+    from gearwatch_analysis.models.action.laws import ActionLaw
+    from gearwatch_analysis.models.action.pair import SpurPair
+    from gearwatch_analysis.models.action.zones import stressed_zone
+    from gearwatch_analysis.models.campbell import Campbell, campbell_diagram
+    from gearwatch_analysis.models.modes import Modes, natural_frequencies, natural_modes, separated_modes
+    from gearwatch_analysis.models.periodic.cam import Cam, Follower, cam_system
+    from gearwatch_analysis.models.periodic.floquet import Floquet
+    from gearwatch_analysis.models.periodic.gears import free_gear_system, gear_system
+    from gearwatch_analysis.models.periodic.solver import PeriodicSolution, floquet_analysis, periodic_solution
+    from gearwatch_analysis.models.periodic.stability import StabilityChart, stability_chart
+    from gearwatch_analysis.models.periodic.system import PeriodicSystem
+    from gearwatch_analysis.models.response import MeshForce, mesh_force_response
+    from gearwatch_analysis.models.sweeps import StiffnessSweep, stiffness_sweep
+    from gearwatch_analysis.models.wavelets import entropy, wavelet_levels
+
+__all__ = [
+    "ActionLaw",
+    "Cam",
+    "Campbell",
+    "Floquet",
+    "Follower",
+    "LineOfAction",
+    "MeshForce",
+    "Modes",
+    "PeriodicSolution",
+    "PeriodicSystem",
+    "SpurPair",
+    "StabilityChart",
+    "StiffnessSweep",
+    "cam_system",
+    "campbell_diagram",
+    "entropy",
+    "floquet_analysis",
+    "free_gear_system",
+    "gear_system",
+    "line_of_action",
+    "mesh_force_response",
+    "natural_frequencies",
+    "natural_modes",
+    "periodic_solution",
+    "separated_modes",
+    "stability_chart",
+    "stiffness_sweep",
+    "stressed_zone",
+    "wavelet_levels",
+]
 
 _HOMES = {
-    "Modes": "modes",
-    "natural_modes": "modes",
+    "action.contact": ("LineOfAction", "line_of_action"),
+    "action.laws": ("ActionLaw",),
+    "action.pair": ("SpurPair",),
+    "action.zones": ("stressed_zone",),
+    "campbell": ("Campbell", "campbell_diagram"),
+    "modes": ("Modes", "natural_frequencies", "natural_modes", "separated_modes"),
+    "periodic.cam": ("Cam", "Follower", "cam_system"),
+    "periodic.floquet": ("Floquet",),
+    "periodic.gears": ("free_gear_system", "gear_system"),
+    "periodic.solver": ("PeriodicSolution", "floquet_analysis", "periodic_solution"),
+    "periodic.stability": ("StabilityChart", "stability_chart"),
+    "periodic.system": ("PeriodicSystem",),
+    "response": ("MeshForce", "mesh_force_response"),
+    "sweeps": ("StiffnessSweep", "stiffness_sweep"),
+    "wavelets": ("entropy", "wavelet_levels"),
 }
-__all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -23,6 +23,7 @@ from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.models.topology import Topology, keyed_gears, trace
 
 MAX_INERTIAS = 500
+_RATIO_TOLERANCE = 0.03
 
 
 class Mount(NamedTuple):
@@ -100,6 +101,20 @@ class Assembly:
 def has_lateral(train: Drivetrain) -> bool:
     """Whether any gear has both a mass and a bearing stiffness, so that there is a coupled model."""
     return any(gear.mass_kg and gear.bearing_n_per_m for mesh in train.meshes for gear in mesh.gears)
+
+
+def doubts(train: Drivetrain) -> list[str]:
+    """What is probably a mistake in the rig file, though the matrices can be built."""
+    found = []
+    for number, mesh in enumerate(train.meshes, 1):
+        if mesh.driven and mesh.driver.radius_m and mesh.driven.radius_m:
+            radii, teeth = mesh.driven.radius_m / mesh.driver.radius_m, mesh.driven.teeth / mesh.driver.teeth
+            if abs(radii / teeth - 1) > _RATIO_TOLERANCE:
+                found.append(f"mesh[{number}]: the radii are in the ratio {radii:.4g} and the teeth {teeth:.4g}.")
+    if not has_lateral(train):
+        lacking = [key for key, gear in keyed_gears(train) if gear.bearing_n_per_m]
+        found += [f"{key}.mass_kg is missing, so its bearing_n_per_m is not used." for key in lacking]
+    return found
 
 
 def assemble(train: Drivetrain, *, lateral: bool = False) -> Assembly:

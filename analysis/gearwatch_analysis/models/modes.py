@@ -24,6 +24,7 @@ class Modes:
     frequencies_hz: Floats
     coordinates: tuple[str, ...]
     shapes: Floats  # in rad and m, for a modal mass of 1
+    relative_shapes: Floats  # the largest entry is 1; a displacement counts as the angle that moves the teeth as far
     parts: tuple[str, ...]  # the meshes, the springs as "a/b", and the bearings as "a/bearing"
     energy_shares: Floats  # each part's share of the mode's strain energy
 
@@ -93,12 +94,27 @@ def modes_of(assembly: Assembly) -> Modes:
     for column, part in enumerate(parts):
         energies[:, column] = part.stiffness * np.square(part.vectors @ shapes.T).sum(axis=0)
     shares = energies / np.where(found_hz > 0, eigenvalues, np.inf)[:, None]
-    return Modes(found_hz, assembly.coordinates, shapes, tuple(part.name for part in parts), shares)
+    names = tuple(part.name for part in parts)
+    return Modes(found_hz, assembly.coordinates, shapes, _relative(assembly, shapes), names, shares)
+
+
+def _relative(assembly: Assembly, shapes: Floats) -> Floats:
+    angles = shapes.copy()
+    for mount in assembly.mounts:
+        angles[:, mount.y : mount.y + 2] /= np.abs(assembly.mesh_vectors[:, mount.inertia]).max()
+    largest = np.take_along_axis(angles, np.argmax(np.abs(angles), axis=1)[:, None], axis=1)
+    return np.round(angles / largest, 12) + 0.0
 
 
 def natural_modes(train: Drivetrain, *, lateral: bool = False) -> Modes:
     """The torsional modes, or with `lateral` those in which the gears also move on their bearings."""
     return modes_of(assemble(train, lateral=lateral))
+
+
+def natural_frequencies(train: Drivetrain, *, lateral: bool = False) -> Floats:
+    """The frequencies of `natural_modes` in Hz, without the work of the shapes."""
+    assembly = assemble(train, lateral=lateral)
+    return frequencies_hz(assembly.mass, assembly.stiffness)
 
 
 def separated_modes(train: Drivetrain) -> tuple[Subsystem, ...]:

@@ -41,11 +41,17 @@ def entropy(values: ArrayLike) -> float:
 
 
 def wavelet_levels(
-    values: ArrayLike, *, levels: int | None = None, wavelet: str = DEFAULT_WAVELET, periodic: bool = False
+    values: ArrayLike,
+    *,
+    levels: int | None = None,
+    wavelet: str = DEFAULT_WAVELET,
+    periodic: bool = False,
+    mirrored: bool = False,
 ) -> tuple[WaveletLevel, ...]:
     """The details of the DWT, finest first: `levels` of them, or as many as the length allows.
 
-    `periodic` is for a whole turn. Otherwise the signal is continued with its slope, so that its ends are no steps.
+    `periodic` is for a whole turn. Otherwise the signal is continued with its slope, so that its ends do not show,
+    or `mirrored`, so that a steep end shows as a corner.
     """
     signal = np.array(values, dtype=float)
     if wavelet not in pywt.wavelist(kind="discrete"):
@@ -57,7 +63,7 @@ def wavelet_levels(
             f"{len(signal)} samples allow {most} levels of {wavelet}, not {max(count, 1)}. "
             "Give more samples, fewer levels or a shorter wavelet."
         )
-    mode = "periodization" if periodic else "antireflect"
+    mode = "periodization" if periodic else "symmetric" if mirrored else "antireflect"
     coefficients = pywt.wavedec(signal, wavelet, mode, count)[:0:-1]
     details = pywt.mra(signal, wavelet, count, transform="dwt", mode=mode)[:0:-1]
     return tuple(

@@ -11,14 +11,18 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
+import numpy as np
+
 from gearwatch.cli.output import plain
 from gearwatch.files import whole_file
+from gearwatch_analysis.measurement import Floats
 
 Trace = dict[str, Any]
 
 # Okabe and Ito's colours, which people with any common colour blindness tell apart.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000", "#999999")
 
+_MOST_STRETCHES = 5000
 _PAGE = Template("""<!doctype html>
 <html lang="en">
 <head>
@@ -69,6 +73,15 @@ def line(name: str, x: Any, y: Any, **more: Any) -> Trace:
 
 def points(name: str, x: Any, y: Any, **more: Any) -> Trace:
     return line(name, x, y, mode="markers", **more)
+
+
+def long_line(name: str, x: Floats, y: Floats, **more: Any) -> Trace:
+    """A line cut down to the lowest and highest point of each stretch, so that no peak is lost."""
+    stretch = -(-len(y) // _MOST_STRETCHES)
+    blocks = np.pad(y, (0, -len(y) % stretch), "edge").reshape(-1, stretch)
+    starts = np.arange(len(blocks)) * stretch
+    kept = np.union1d(starts + blocks.argmin(axis=1), starts + blocks.argmax(axis=1))
+    return line(name, x[kept], y[kept], **more)
 
 
 def plotly_js() -> str:

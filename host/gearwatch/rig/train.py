@@ -8,8 +8,11 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from gearwatch.rig.rotors import InertiaSection, SpringSection
 from gearwatch.rig.section import Name, NonNegative, Positive, Section, require_known, require_unique
-from gearwatch_analysis.drivetrain import Bearing, Drivetrain, Gear, Harmonic, Inertia, Mesh, Spring
+from gearwatch_analysis.drivetrain import Bearing, Drivetrain, Gear, Harmonic, Mesh
+
+_Masses = dict[str | None, float | None]  # by inertia
 
 
 def _metres(millimetres: float | None) -> float | None:
@@ -39,14 +42,14 @@ class GearSection(Section):
     unbalance_kg_m: NonNegative = 0.0
     errors: list[ToothErrorSection] = []
 
-    def build(self, module_mm: float | None, pressure_angle_rad: float) -> Gear:
+    def build(self, module_mm: float | None, pressure_angle_rad: float, disc_masses_kg: _Masses) -> Gear:
         base_radius_m = None if module_mm is None else module_mm * self.teeth / 2000 * math.cos(pressure_angle_rad)
         return Gear(
             shaft=self.shaft,
             teeth=self.teeth,
             inertia=self.inertia,
             radius_m=self.radius_m or base_radius_m,
-            mass_kg=self.mass_kg,
+            mass_kg=self.mass_kg or disc_masses_kg.get(self.inertia),
             bearing_n_per_m=self.bearing_n_per_m,
             bearing_n_s_per_m=self.bearing_n_s_per_m,
             unbalance_kg_m=self.unbalance_kg_m,
@@ -78,12 +81,12 @@ class MeshSection(Section):
             raise ValueError("give damping_n_s_per_m or damping_ratio, not both.")
         return self
 
-    def build(self) -> Mesh:
+    def build(self, disc_masses_kg: _Masses) -> Mesh:
         angle_rad = math.radians(self.pressure_angle_deg)
         return Mesh(
             name=self.name,
-            driver=self.driver.build(self.module_mm, angle_rad),
-            driven=self.driven.build(self.module_mm, angle_rad) if self.driven else None,
+            driver=self.driver.build(self.module_mm, angle_rad, disc_masses_kg),
+            driven=self.driven.build(self.module_mm, angle_rad, disc_masses_kg) if self.driven else None,
             module_m=_metres(self.module_mm),
             pressure_angle_rad=angle_rad,
             face_width_m=_metres(self.face_width_mm),
@@ -98,24 +101,6 @@ class MeshSection(Section):
             pitch_lobes=self.pitch_lobes,
             centre_line_rad=math.radians(self.centre_line_deg),
         )
-
-
-class InertiaSection(Section):
-    name: Name
-    kg_m2: Positive
-    ground_nm_s_per_rad: NonNegative = 0.0
-
-    def build(self) -> Inertia:
-        return Inertia(self.name, self.kg_m2, self.ground_nm_s_per_rad)
-
-
-class SpringSection(Section):
-    between: Annotated[list[Name], Field(min_length=2, max_length=2)]
-    nm_per_rad: Positive
-    nm_s_per_rad: NonNegative = 0.0
-
-    def build(self) -> Spring:
-        return Spring((self.between[0], self.between[1]), self.nm_per_rad, self.nm_s_per_rad)
 
 
 class BearingSection(Section):
@@ -203,9 +188,10 @@ class TrainSections(Section):
     @cached_property
     def drivetrain(self) -> Drivetrain:
         """The drivetrain in SI units, as the models take it."""
+        disc_masses_kg: _Masses = {inertia.name: inertia.mass_kg for inertia in self.inertia}
         return Drivetrain(
-            meshes=tuple(mesh.build() for mesh in self.mesh),
-            inertias=tuple(inertia.build() for inertia in self.inertia),
+            meshes=tuple(mesh.build(disc_masses_kg) for mesh in self.mesh),
+            inertias=tuple(inertia.build(self.spring) for inertia in self.inertia),
             springs=tuple(spring.build() for spring in self.spring),
             bearings=tuple(bearing.build() for bearing in self.bearing),
             speed_shaft=self.speed.shaft,

@@ -47,12 +47,20 @@ def parse_values(option: str, text: str) -> list[float]:
     return [first + (last - first) * step / (count - 1) for step in range(count)]
 
 
-def speed_hz(rpm: float | None, nominal_hz: float | None) -> float:
+def parse_speeds_hz(text: str | None, nominal_hz: float | None, default_count: int) -> list[float]:
+    """The speeds that --rpm lists, or else an even spread up to twice the rig's nominal speed."""
+    if text is not None:
+        return [speed_hz(rpm, None) for rpm in parse_values("--rpm", text)]
+    top_hz = 2 * speed_hz(None, nominal_hz)
+    return [top_hz * (0.1 + 0.9 * step / (default_count - 1)) for step in range(default_count)]
+
+
+def speed_hz(rpm: float | None, nominal_hz: float | None, option: str = "--rpm") -> float:
     """The speed that --rpm gives, or else the rig file."""
     if rpm is None:
         if nominal_hz is None:
             raise InputError("speed.nominal_hz is missing. Add it to the rig file, or give --rpm.")
         return nominal_hz
-    if not 0 < rpm < math.inf:
-        raise InputError(f"--rpm must be a number above 0, not {rpm:g}.")
+    if not 1e-3 <= rpm <= 1e7:
+        raise InputError(f"{option} must be a number from 0.001 to 10,000,000, not {rpm:g}.")
     return rpm / 60
