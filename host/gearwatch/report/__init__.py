@@ -1,0 +1,1 @@
+"""The self-contained HTML report, and the drawings and plot data that it shares with the dashboard."""

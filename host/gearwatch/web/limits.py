@@ -1,0 +1,15 @@
+"""What one request may ask for. The manual's API page lists the same limits."""
+
+BODY_BYTES = 128 << 10
+PHOTO_BYTES = 20 << 20
+URL_BYTES = 8 << 10
+SOCKETS = 100
+SOCKET_MESSAGE_BYTES = 1 << 10
+WINDOW_MS = 3000
+COLUMNS = 4000
+WATERFALL_ROWS = 120
+TRENDS = 64
+LOG_ENTRIES = 1000
+RANGE_DAYS = 3660
+EXPORT_SAMPLES = 20_000_000
+LEARN_S = 86_400

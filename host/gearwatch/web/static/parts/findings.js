@@ -1,0 +1,33 @@
+// Findings, each with its evidence and what to do about it.
+
+import { h, table } from "../dom.js";
+import { DASH, number, quantity, words } from "../format.js";
+import { icon } from "../icons.js";
+
+export function healthyRange(low, high) {
+  if (low == null) return high == null ? DASH : `≤ ${number(high)}`;
+  return high == null ? `≥ ${number(low)}` : `${number(low)} to ${number(high)}`;
+}
+
+/** Such as "input, tooth 7". */
+export const place = (item) => [item.shaft, item.tooth && `tooth ${item.tooth}`, item.channel].filter(Boolean).join(", ");
+
+export function evidenceTable(evidence) {
+  if (!evidence.length) return null;
+  const hasModel = evidence.some((item) => item.expected != null);
+  const rows = evidence.map((item) => [
+    h("span", { title: item.description }, words(item.indicator), item.channel && h("span.muted", ` ${item.channel}`)),
+    h("strong", quantity(item.value, item.unit)),
+    healthyRange(item.healthy_low, item.healthy_high),
+    ...(hasModel ? [number(item.expected)] : []),
+  ]);
+  return table(["Evidence", "#Now", "#Healthy", ...(hasModel ? ["#Model"] : [])], rows);
+}
+
+export function findingCard(finding, link = null) {
+  return h(`article.finding.${finding.severity}`, [
+    h("div.row", h("strong.row.toned", icon(finding.severity), words(finding.kind)), h("span", place(finding)), link),
+    h("p.small", finding.message, " ", finding.advice),
+    evidenceTable(finding.evidence),
+  ]);
+}

@@ -1,0 +1,23 @@
+// Learning a baseline from the page.
+
+import { h } from "../dom.js";
+import { ask } from "./dialog.js";
+import { field } from "./inputs.js";
+
+export function askToLearn(api, status) {
+  const seconds = h("input", { type: "number", name: "seconds", min: 10, max: 86400, value: 60, required: true });
+  const how = h("select", { name: "how" }, [
+    h("option", { value: "extend" }, "Add this speed and load to it"),
+    h("option", { value: "replace" }, "Replace it"),
+  ]);
+  ask({
+    title: "Learn a baseline",
+    body: [
+      h("p.muted", "Run the rig as it is when healthy, at a steady speed and load. Whatever it does now will count as normal."),
+      field("Seconds to learn for", seconds),
+      status.baseline && field("The present baseline", how),
+    ],
+    confirm: "Start learning",
+    submit: (form) => api.send("POST", "learning", { seconds: Number(form.seconds), extend: form.how === "extend" }),
+  });
+}

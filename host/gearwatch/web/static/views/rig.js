@@ -1,0 +1,81 @@
+// One rig, live: the gear train, what was found, the spectrum and the waveforms.
+
+import { card, facts, fill, h } from "../dom.js";
+import { DASH, count, fixed, number } from "../format.js";
+import { live } from "../live.js";
+import { bench } from "../parts/bench.js";
+import { empty } from "../parts/empty.js";
+import { findingCard } from "../parts/findings.js";
+import { button } from "../parts/inputs.js";
+import { askToLearn } from "../parts/learning.js";
+import { SpectrumCard } from "../parts/spectrum-card.js";
+import { Train } from "../parts/train.js";
+import { waveformCard } from "../parts/waveform-card.js";
+import { linkTo } from "../routes.js";
+
+function trainCard({ api, rig, signal, onStatus }) {
+  const train = new Train(api, (gear) => (location.hash = linkTo(rig.name, "gears", gear)));
+  onStatus((status) => train.update(status));
+  live.on("waveforms", () => train.turn(), signal);
+  const element = card("Gear train", h("span.muted.small", "Teeth in the hubs"), train.element);
+  element.classList.add("grow");
+  return element;
+}
+
+function nothingFound(status, assessment) {
+  if (status.learning) return empty("Learning what healthy looks like", "Keep the speed and the load steady.", { symbol: "learning" });
+  if (!status.baseline) {
+    return empty("Nothing to compare with yet", "Run the rig while it is healthy, and learn a baseline.", { symbol: "unknown" });
+  }
+  if (!assessment) return empty("Nothing analysed yet", "The first verdict needs a few seconds of signal.", { symbol: "waiting" });
+  if (!assessment.judged) return empty("The gears are not being judged", assessment.verdict, { symbol: "waiting" });
+  const judged = assessment.indicators.filter((item) => item.high !== null || item.low !== null);
+  return empty("Nothing found", `${judged.length} indicators are compared with the baseline.`, { symbol: "well" });
+}
+
+function findingsCard({ api, status, whenNew }) {
+  const list = h("div.stack.findings.fresh");
+  const footnotes = h("div.muted.small");
+  const show = async () => {
+    const assessment = await api.get("assessment");
+    const findings = assessment?.findings ?? [];
+    fill(list, findings.length ? findings.map((finding) => findingCard(finding)) : nothingFound(status(), assessment));
+    const notes = [...(assessment?.notes ?? []), status().baseline].filter(Boolean);
+    fill(footnotes, notes.map((note) => h("p", note)));
+  };
+  whenNew((now) => [now.assessed_s, now.baseline, now.learning === null], show);
+  return card("Findings", button("Learn a baseline…", () => askToLearn(api, status()), "push"), list, footnotes);
+}
+
+function linkCard({ status, every }) {
+  const body = h("div.stack");
+  const runtime = h("span.muted.small");
+  every(1000, () => {
+    const { link } = status();
+    fill(runtime, [link.port, link.runtime && `firmware on ${link.runtime}`].filter(Boolean).join(", "));
+    const figures = facts([
+      ["Rate", `${number(link.bytes_per_s / 1000)} kB/s`],
+      ["Bits a sample", fixed(link.bits_per_sample, 2)],
+      ["Samples lost", count(link.lost_samples)],
+      ["Frames resent", count(link.resends)],
+      ["Reconnects", count(link.reconnects)],
+      ["Board's clock", link.clock_ppm === null ? DASH : `${link.clock_ppm > 0 ? "+" : ""}${fixed(link.clock_ppm, 0)} ppm`],
+    ]);
+    fill(body, link.problem && h("p.finding.warning.small", link.problem), figures);
+  });
+  return card("Link", runtime, body);
+}
+
+export function rigView(context) {
+  const { controls } = context.status();
+  const waveforms = waveformCard(context);
+  waveforms.classList.add("grow");
+  return h("div.view.rig-view", [
+    controls && bench(context, controls),
+    h("div.rig-grid", [
+      h("div.stack", trainCard(context), findingsCard(context)),
+      new SpectrumCard(context).element,
+      h("div.stack", waveforms, linkCard(context)),
+    ]),
+  ]);
+}
