@@ -1,0 +1,1 @@
+"""Recordings: the files that engineers already have, read as pieces of signal and written back."""

@@ -1,0 +1,126 @@
+"""Sorts the columns of a table into times, indices and signals, and gives each signal its sampling times."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gearwatch.recordings.contents import Column, Contents, Rows, Source, Table
+from gearwatch.recordings.timebase import (
+    ROW_COUNTER,
+    RowPlacer,
+    Timing,
+    counts_rows,
+    fit_clock,
+    names_index,
+    names_time,
+    only_rises,
+    read_timing,
+    runs_one_way,
+)
+from gearwatch.recordings.units import dimension
+from gearwatch_analysis.measurement import Floats
+
+# Takes the places of columns, and gives blocks of their values with the share that has been read.
+BlockReader = Callable[[Sequence[int]], Iterator[tuple[list[Floats], float]]]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A column of numbers, which may turn out to be a signal, a time or an index."""
+
+    place: int  # from 0
+    name: str  # empty where the file gives none
+    unit: str | None
+    head: Floats  # its first values
+    is_time: bool = False  # known from its type, as for clock stamps
+
+
+def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader, rate_hz: float | None) -> Contents:
+    """`rate_hz` is what the file states beside its columns. A time column serves the signals that follow it."""
+    index = next((column for column in candidates[:2] if len(candidates) > 1 and _is_index(column)), None)
+    others = [column for column in candidates if column is not index]
+    times = [column for column in others if _is_time(source, column, column is others[0] and len(others) > 1)]
+    groups: dict[Candidate | None, list[Candidate]] = {}
+    for column in others:
+        if column not in times:
+            before = [time for time in times if time.place < column.place]
+            groups.setdefault(_best_time(before, others) or next(iter(times), None), []).append(column)
+
+    timings = {time: read_timing(source, time.name, time.unit, time.head) for time in groups if time}
+    first = min(timings.values(), key=lambda timing: timing.first_s, default=Timing())
+    tables = []
+    for time, signals in groups.items():
+        timing = timings[time] if time else Timing(ROW_COUNTER if index else None)
+        columns = [Column(one.name, one.unit, one.place + 1, only_rises=only_rises(one.head)) for one in signals]
+        reader = _placed(source, read, [signal.place for signal in signals], time or index, timing)
+        table_hz = _agreed_rate_hz(source, timing, rate_hz if len(groups) == 1 else None)
+        tables.append(Table(columns, reader, table_hz, timing.first_s - first.first_s, timing.rate_error))
+    return Contents(tables, first.unix_ns, first.first_s)
+
+
+def _is_index(column: Candidate) -> bool:
+    named = names_index(column.name) and (bool(column.name) or column.place == 0)
+    return named and not column.is_time and dimension(column.unit) is None and counts_rows(column.head)
+
+
+def _is_time(source: Source, column: Candidate, leads: bool) -> bool:
+    if column.is_time:
+        return True
+    if names_time(column.name, column.unit):
+        return runs_one_way(column.head) or len(column.name) > 2
+    if not leads or dimension(column.unit) not in (None, "time"):
+        return False
+    clock = fit_clock(column.head)
+    if clock is None or clock.step < 0 or np.any(np.diff(column.head) < 0):
+        return False
+    if not column.name or column.name.lower() == "x" or dimension(column.unit) == "time":
+        return len(column.head) > 2
+    if len(column.head) < 16 or clock.error > 1e-3 or counts_rows(column.head):
+        return False
+    source.warn(f"The first column, '{column.name}', rises evenly and is taken for the time.")
+    return True
+
+
+def _best_time(before: list[Candidate], columns: list[Candidate]) -> Candidate | None:
+    """The nearest time column. Of several side by side, such as a stamp and the elapsed time, the finest."""
+    if not before:
+        return None
+    at = columns.index(before[-1])
+    adjacent = [before[-1]]
+    while at and columns[at - 1] in before:
+        at -= 1
+        adjacent.append(columns[at])
+    return min(adjacent, key=lambda time: clock.error if (clock := fit_clock(time.head)) else np.inf)
+
+
+def _agreed_rate_hz(source: Source, timing: Timing, stated_hz: float | None) -> float | None:
+    if timing.rate_hz is None or stated_hz is None:
+        return timing.rate_hz or stated_hz
+    if abs(stated_hz / timing.rate_hz - 1) <= max(timing.rate_error, 1e-5):
+        return stated_hz
+    source.warn(
+        f"The file states {stated_hz:.8g} Hz, but its time column gives {timing.rate_hz:.8g} Hz, which is used. "
+        "Give --rate if that is wrong."
+    )
+    return timing.rate_hz
+
+
+def _placed(
+    source: Source, read: BlockReader, places: list[int], time: Candidate | None, timing: Timing
+) -> Callable[[Sequence[int]], Iterator[Rows]]:
+    time_places = [time.place] if time else []
+
+    def rows(wanted: Sequence[int]) -> Iterator[Rows]:
+        placer = RowPlacer(source, timing.clock)
+        for values, done in read([*(places[column] for column in wanted), *time_places]):
+            times = values.pop() if time else None
+            if times is not None and not np.isfinite(times[-1:]).all():  # a table that is shorter than its neighbours
+                count = len(np.trim_zeros(np.isfinite([times, *values]).any(axis=0), "b"))
+                times, values = times[:count], [column[:count] for column in values]
+            for run, position in placer.runs(times, len(values[0])):
+                yield Rows(position, [column[run] for column in values], done)
+
+    return rows

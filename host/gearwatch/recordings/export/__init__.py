@@ -1,0 +1,1 @@
+"""Writing pieces of signal in the formats of other tools."""

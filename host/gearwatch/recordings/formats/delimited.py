@@ -1,0 +1,98 @@
+"""Delimited text: CSV and its many relatives."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+import numpy as np
+
+from gearwatch.recordings.archives import Packing
+from gearwatch.recordings.columns import Candidate, sort_columns
+from gearwatch.recordings.contents import Contents, Source
+from gearwatch.recordings.text.cells import DAY_S, is_number, split_cells, stamp_unix_ns
+from gearwatch.recordings.text.decoding import TextBlock, find_encoding, text_blocks
+from gearwatch.recordings.text.headings import Heading, find_headings, stated_rate_hz
+from gearwatch.recordings.text.layout import Layout, find_layout
+from gearwatch.recordings.text.values import BlockParser
+from gearwatch.recordings.timebase import names_time
+from gearwatch_analysis.measurement import Floats
+
+
+def read(source: Source, packing: Packing) -> Contents:
+    encoding = find_encoding(source, packing.head(1 << 16))
+    with closing(text_blocks(source, packing, encoding)) as blocks:
+        head = next(blocks, TextBlock("", 1, 1.0))
+    lines = head.text.split("\n")
+    layout = find_layout(source, lines)
+    preamble = lines[: layout.first_row]
+    headings = find_headings(preamble, layout)
+    places = _numeric_places(source, layout, headings)
+    timed = any(layout.kinds[place] == "stamp" or names_time(headings[place].name) for place in places)
+
+    def read_blocks(wanted: Sequence[int]) -> Iterator[tuple[list[Floats], float]]:
+        parser = BlockParser(source, layout, wanted, timed=timed)
+        previous = np.full(len(wanted), np.nan)
+        for block in text_blocks(source, packing, encoding):
+            values = parser.parse(_without_preamble(block, layout))
+            if len(values):
+                _pass_midnight(values, previous, [layout.kinds[place] == "stamp" for place in wanted])
+                yield list(np.ascontiguousarray(values.T)), block.done
+        parser.report()
+
+    first = BlockParser(source, layout, places, timed=timed).parse(_without_preamble(head, layout))
+    stamps = [layout.kinds[place] == "stamp" for place in places]
+    _pass_midnight(first, np.full(len(places), np.nan), stamps)
+    candidates = [
+        Candidate(place, headings[place].name, "s" if is_stamp else headings[place].unit, values, is_stamp)
+        for place, values, is_stamp in zip(places, first.T, stamps, strict=True)
+    ]
+    contents = sort_columns(source, candidates, read_blocks, _stated_rate_hz(lines, layout))
+    return replace(contents, start_ns=_first_stamp_ns(lines[layout.first_row], layout) or contents.start_ns)
+
+
+def _numeric_places(source: Source, layout: Layout, headings: list[Heading]) -> list[int]:
+    """The columns to read. One that is empty at first may fill later, if it has a name."""
+    places = []
+    for place, (kind, heading) in enumerate(zip(layout.kinds, headings, strict=True)):
+        if kind in ("number", "stamp") or (kind == "empty" and heading.name and not _is_setting(heading.name)):
+            places.append(place)
+        elif kind == "text":
+            source.warn(
+                f"Column {place + 1}{f' ({heading.name})' if heading.name else ''} holds text, and is left out."
+            )
+    return places
+
+
+def _is_setting(name: str) -> bool:
+    return is_number(name) or re.fullmatch(r"start|increment|comments?|notes?", name, re.IGNORECASE) is not None
+
+
+def _stated_rate_hz(lines: list[str], layout: Layout) -> float | None:
+    # Tektronix puts its settings to the left of the first rows of data.
+    beside = 20 if layout.kinds[0] == "empty" else 0
+    return stated_rate_hz(lines[: layout.first_row + beside], layout)
+
+
+def _without_preamble(block: TextBlock, layout: Layout) -> TextBlock:
+    if block.first_line > 1 or not layout.first_row:
+        return block
+    return replace(block, text=block.text.split("\n", layout.first_row)[-1], first_line=layout.first_row + 1)
+
+
+def _pass_midnight(values: Floats, previous: Floats, stamps: list[bool]) -> None:
+    """Make stamps without a date run on into the next day. `previous` carries the last one from block to block."""
+    for column in np.flatnonzero(stamps):
+        rows = np.flatnonzero(np.isfinite(values[:, column]))
+        if len(rows):
+            times = values[rows, column]
+            days = np.rint(-np.diff(times, prepend=np.nan_to_num(previous[column], nan=times[0])) / DAY_S)
+            values[rows, column] = times + DAY_S * np.cumsum(np.maximum(days, 0))
+            previous[column] = values[rows[-1], column]
+
+
+def _first_stamp_ns(line: str, layout: Layout) -> int | None:
+    cells = dict(zip(layout.kinds, split_cells(line, layout.delimiter), strict=False))
+    return stamp_unix_ns(f"{cells.get('date', '')} {cells['stamp']}") if "stamp" in cells else None

@@ -1,0 +1,205 @@
+"""From a column of times to a sample rate, and from jumps in it to gaps."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from gearwatch.recordings.contents import Source
+from gearwatch.recordings.options import TIME_UNITS
+from gearwatch.recordings.units import dimension, measure
+from gearwatch_analysis.measurement import Floats
+
+_TIME_NAME = re.compile(
+    r"(?:(?:elapsed|rel|relative|abs|absolute|sample|date|unix|epoch)[ _.]?)?"
+    r"(?:t|ts|time|times|time[ _]?stamps?|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간|x_value)"
+    r"(?:[ _.]?\d+)?(?:[ _/]+(?P<unit>\S+))?"
+)
+_INDEX_NAME = re.compile(
+    r"|#|x|i|n|no\.?|nr\.?|id|idx|index|row|record|scan|point|seq|sequence|unnamed: 0|__index_level_0__"
+    r"|samples?(?:[ _]?(?:#|no\.?|nr\.?|number|index))?"
+)
+_LEAST_PLAUSIBLE_HZ = 100.0
+
+
+def names_time(name: str, unit: str | None = None) -> bool:
+    match = _TIME_NAME.fullmatch(name.strip().lower())
+    if unit is not None and dimension(unit) not in (None, "time"):
+        return False  # T in N m is a torque
+    by_name = match is not None and (match["unit"] is None or dimension(match["unit"]) == "time")
+    return by_name or (len(name) > 1 and dimension(name) == "time")
+
+
+def names_index(name: str) -> bool:
+    return _INDEX_NAME.fullmatch(name.strip().lower()) is not None
+
+
+def counts_rows(values: Floats) -> bool:
+    """Whether a column goes up by one from row to row, but for jumps."""
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > 0 and bool(np.all(steps == np.rint(steps)) and np.mean(steps == 1) >= 0.75)
+
+
+def runs_one_way(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(min(rising, falling) <= 0.2 * max(rising, falling)) and rising + falling > 0
+
+
+def only_rises(values: Floats) -> bool:
+    steps = np.diff(values[np.isfinite(values)])
+    return len(steps) > 1 and bool(np.all(steps > 0))
+
+
+def simplest_rate(rate_hz: float, error: float) -> float:
+    """The rate or period with the fewest digits within a relative error: 1.95312e-5 s means 51,200 Hz."""
+    for digits in range(1, 16):
+        for candidate in (float(f"{rate_hz:.{digits}g}"), 1 / float(f"{1 / rate_hz:.{digits}g}")):
+            if abs(candidate / rate_hz - 1) <= error:
+                return candidate
+    return rate_hz
+
+
+@dataclass(frozen=True)
+class Clock:
+    """How a time or index column advances, in its own unit."""
+
+    step: float  # negative when it runs backwards
+    tolerance: float  # what rounding and jitter may add to one step
+    error: float = 0.0  # of the step, relative
+
+
+ROW_COUNTER = Clock(1.0, 0.5)
+
+
+def fit_clock(times: Floats) -> Clock | None:
+    """The even step of a time column, or None if it has none."""
+    rows = np.flatnonzero(np.isfinite(times))
+    if len(rows) < 2 or not runs_one_way(times):
+        return None
+    times = times[rows]
+    steps = np.diff(times) / np.diff(rows)
+    typical = float(np.quantile(np.abs(steps[steps != 0]), 0.5, method="lower"))
+    sign = 1.0 if np.count_nonzero(steps > 0) >= np.count_nonzero(steps < 0) else -1.0
+    steps = steps * sign
+    coarse = np.mean(steps == 0) > 0.1  # several rows bear the same rounded time
+    jitter = typical if coarse else float(np.quantile(np.abs(steps - typical), 0.9, method="lower"))
+    tolerance = 1.5 * typical if coarse else max(0.5 * typical, 1.6 * jitter)
+    jumps = (steps > (1.5 * typical if coarse else typical + tolerance)) | (steps < -tolerance)
+    stretch = np.concatenate([[0], np.cumsum(jumps)])
+    if coarse:  # only the rows at which the time ticks over are exact
+        ticks = np.concatenate([[False], (steps != 0) & ~jumps])
+        rows, times, stretch = rows[ticks], times[ticks], stretch[ticks]
+    across, along = (_about_means(values.astype(float), stretch) for values in (rows, times - times[:1]))
+    if not across.any() or not (step := float(across @ along / (across @ across))):
+        return None
+    wander = float(np.abs(along - step * across).max())
+    span = abs(step) * float(np.ptp(across))
+    if wander > max(3 * typical, 0.01 * span):
+        return None
+    return Clock(step, tolerance, max(2 * wander / span, 1e-12))
+
+
+def _about_means(values: Floats, groups: np.ndarray) -> Floats:
+    means = np.bincount(groups, values) / np.maximum(np.bincount(groups), 1)
+    return values - means[groups]
+
+
+@dataclass(frozen=True)
+class Timing:
+    clock: Clock | None = None
+    rate_hz: float | None = None
+    first_s: float = 0.0  # what the column says of the first row
+
+    @property
+    def rate_error(self) -> float:
+        return self.clock.error if self.clock else 0.0
+
+    @property
+    def unix_ns(self) -> int | None:
+        """The time of the first row, if the column is in Unix time."""
+        return round(self.first_s * 1e6) * 1000 if 1e9 <= self.first_s < 4e9 else None
+
+
+def read_timing(source: Source, name: str, unit: str | None, times: Floats) -> Timing:
+    """The timing that the first rows of a time column give."""
+    label = f"The time column '{name}'" if name else "The time column"
+    clock = fit_clock(times)
+    if clock is None:
+        if len(times) > 1:
+            source.warn(f"{label} is uneven or too coarse to give a rate. With --rate, the rows count as even.")
+        return Timing()
+    if clock.step < 0:
+        source.warn(f"{label} runs backwards. The rows are taken in the order of the file.")
+    first_row = int(np.flatnonzero(np.isfinite(times))[0])
+    first = float(times[first_row]) - first_row * clock.step
+    unit_s = _stated_unit_s(source, name, unit) or _likely_unit_s(source, label, first, abs(clock.step))
+    return Timing(clock, simplest_rate(1 / (abs(clock.step) * unit_s), clock.error), first * unit_s)
+
+
+def _stated_unit_s(source: Source, name: str, unit: str | None) -> float | None:
+    if source.options.time_unit:
+        return TIME_UNITS[source.options.time_unit]
+    match = _TIME_NAME.fullmatch(name.strip().lower())
+    for spelling in (unit, match["unit"] if match else name):
+        if (known := measure(spelling)) and known[0] == "time":
+            return known[1]
+    return None
+
+
+def _likely_unit_s(source: Source, label: str, first: float, step: float) -> float:
+    for unit_s in TIME_UNITS.values():
+        if source.expected_rate_hz and math.isclose(step * unit_s * source.expected_rate_hz, 1, rel_tol=0.02):
+            return unit_s
+    for unit_s in TIME_UNITS.values():
+        if 1.2e9 <= first * unit_s < 2.5e9:  # Unix time
+            return unit_s
+    if 1 / step < _LEAST_PLAUSIBLE_HZ:
+        source.warn(
+            f"{label} names no unit. As seconds it gives {1 / step:.6g} Hz; if that is wrong, "
+            "give --time-unit ms or --time-unit us."
+        )
+    return 1.0
+
+
+class RowPlacer:
+    """Follows a time column block by block, and places each unbroken run of rows on the grid of samples."""
+
+    def __init__(self, source: Source, clock: Clock | None) -> None:
+        self._source, self._clock = source, clock
+        self._position = 0
+        self._last = (math.nan, 0)  # the newest time that could be read, and its row counted from the next block
+
+    def runs(self, times: Floats | None, count: int) -> Iterator[tuple[slice, int]]:
+        """Each run's rows within the block, and the position of its first."""
+        breaks = {} if times is None or self._clock is None else self._breaks(times, self._clock)
+        edges = sorted({0, *breaks, count})
+        for first, stop in pairwise(edges):
+            self._position += breaks.get(first, 0)
+            yield slice(first, stop), self._position
+            self._position += stop - first
+
+    def _breaks(self, times: Floats, clock: Clock) -> dict[int, int]:
+        """The rows before which samples are missing, and how many."""
+        readable = np.flatnonzero(np.isfinite(times))
+        if len(readable) < len(times):
+            self._source.warn("Some rows have no readable time. They are taken to follow the row before.")
+        rows = np.concatenate([[self._last[1]], readable])
+        known = np.concatenate([[self._last[0]], times[readable]])
+        self._last = (float(known[-1]), int(rows[-1]) - len(times))
+        advance = np.diff(known) / clock.step
+        excess, tolerance = advance - np.diff(rows), clock.tolerance / abs(clock.step)
+        forward, back = excess > tolerance, advance < -tolerance
+        if tolerance < 0.75 and np.any(advance == 0):
+            self._source.warn("Some rows repeat the time of the row before. They are kept as samples.")
+        if back.any():
+            self._source.warn(
+                "The time column steps back. The rows stay in the order of the file, with a gap at each step."
+            )
+        missing = np.clip(np.rint(excess[forward | back]), 1, 2.0**48)
+        return dict(zip(rows[1:][forward | back].tolist(), missing.astype(np.int64).tolist(), strict=True))
