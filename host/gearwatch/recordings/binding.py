@@ -66,7 +66,9 @@ class _Binder:
 
     def take_everything(self) -> None:
         for found in self.columns:
-            self._add_samples(found, bare_tap(found.place, found.column), found.column.scale, found.column.unit)
+            self._add_samples(
+                found, bare_tap(found.place, found.column), found.column.scale or found.column.step, found.column.unit
+            )
         for edge_list in self._contents.edge_lists:
             self._add_lane(edge_list.sensor, partial(edge_list_steps, edge_list, edge_list.sensor))
 

@@ -36,6 +36,7 @@ class Candidate:
     unit: str | None
     head: Floats  # its first values
     is_time: bool = False  # known from its type, as for clock stamps
+    label: str = ""  # what to call it if it has no name
 
 
 def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader, rate_hz: float | None) -> Contents:
@@ -54,7 +55,9 @@ def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader,
     tables = []
     for time, signals in groups.items():
         timing = timings[time] if time else Timing(ROW_COUNTER if index else None)
-        columns = [Column(one.name, one.unit, one.place + 1, only_rises=only_rises(one.head)) for one in signals]
+        columns = [
+            Column(one.name or one.label, one.unit, one.place + 1, only_rises=only_rises(one.head)) for one in signals
+        ]
         reader = _placed(source, read, [signal.place for signal in signals], time or index, timing)
         table_hz = _agreed_rate_hz(source, timing, rate_hz if len(groups) == 1 else None)
         tables.append(Table(columns, reader, table_hz, timing.first_s - first.first_s, timing.rate_error))

@@ -66,6 +66,7 @@ class Column:
     unit: str | None = None  # as the file spells it
     number: int | None = None  # its place from 1, in a file whose time and index columns have places too
     scale: Scale | None = None  # given when the values are ADC counts
+    step: Scale | None = None  # the converter's, when the values are whole steps of it but already in `unit`
     only_rises: bool = False  # as a list of pulse times does
 
 

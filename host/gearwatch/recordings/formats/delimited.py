@@ -6,12 +6,14 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from gearwatch.recordings.archives import Packing
 from gearwatch.recordings.columns import Candidate, sort_columns
 from gearwatch.recordings.contents import Contents, Source
+from gearwatch.recordings.exported import from_headings
 from gearwatch.recordings.text.cells import DAY_S, is_number, split_cells, stamp_unix_ns
 from gearwatch.recordings.text.decoding import TextBlock, find_encoding, text_blocks
 from gearwatch.recordings.text.headings import Heading, find_headings, stated_rate_hz
@@ -26,21 +28,13 @@ def read(source: Source, packing: Packing) -> Contents:
     with closing(text_blocks(source, packing, encoding)) as blocks:
         head = next(blocks, TextBlock("", 1, 1.0))
     lines = head.text.split("\n")
+    if contents := _exported(source, packing, encoding, lines):
+        return contents
     layout = find_layout(source, lines)
     preamble = lines[: layout.first_row]
     headings = find_headings(preamble, layout)
     places = _numeric_places(source, layout, headings)
     timed = any(layout.kinds[place] == "stamp" or names_time(headings[place].name) for place in places)
-
-    def read_blocks(wanted: Sequence[int]) -> Iterator[tuple[list[Floats], float]]:
-        parser = BlockParser(source, layout, wanted, timed=timed)
-        previous = np.full(len(wanted), np.nan)
-        for block in text_blocks(source, packing, encoding):
-            values = parser.parse(_without_preamble(block, layout))
-            if len(values):
-                _pass_midnight(values, previous, [layout.kinds[place] == "stamp" for place in wanted])
-                yield list(np.ascontiguousarray(values.T)), block.done
-        parser.report()
 
     first = BlockParser(source, layout, places, timed=timed).parse(_without_preamble(head, layout))
     stamps = [layout.kinds[place] == "stamp" for place in places]
@@ -49,8 +43,35 @@ def read(source: Source, packing: Packing) -> Contents:
         Candidate(place, headings[place].name, "s" if is_stamp else headings[place].unit, values, is_stamp)
         for place, values, is_stamp in zip(places, first.T, stamps, strict=True)
     ]
-    contents = sort_columns(source, candidates, read_blocks, _stated_rate_hz(lines, layout))
+    contents = sort_columns(
+        source, candidates, partial(_blocks, source, packing, encoding, layout, timed), _stated_rate_hz(lines, layout)
+    )
     return replace(contents, start_ns=_first_stamp_ns(lines[layout.first_row], layout) or contents.start_ns)
+
+
+def _exported(source: Source, packing: Packing, encoding: str, lines: list[str]) -> Contents | None:
+    """A table that `export` wrote, even if a spreadsheet has saved it again with its own separators."""
+    start = re.match(r'"?time \[s since [^\]]*\]"?([,;\t])', lines[0])
+    if start is None:
+        return None
+    delimiter, headings = start[1], split_cells(lines[0], start[1])
+    source.check_columns(len(headings))
+    decimal = "," if delimiter != "," and any("," in line for line in lines[1:100]) else "."
+    layout = Layout(delimiter, decimal, 1, ["number"] * len(headings))
+    return from_headings(headings, partial(_blocks, source, packing, encoding, layout, True))
+
+
+def _blocks(
+    source: Source, packing: Packing, encoding: str, layout: Layout, timed: bool, places: Sequence[int]
+) -> Iterator[tuple[list[Floats], float]]:
+    parser = BlockParser(source, layout, places, timed=timed)
+    previous = np.full(len(places), np.nan)
+    for block in text_blocks(source, packing, encoding):
+        values = parser.parse(_without_preamble(block, layout))
+        if len(values):
+            _pass_midnight(values, previous, [layout.kinds[place] == "stamp" for place in places])
+            yield list(np.ascontiguousarray(values.T)), block.done
+    parser.report()
 
 
 def _numeric_places(source: Source, layout: Layout, headings: list[Heading]) -> list[int]:

@@ -24,6 +24,7 @@ class Layout:
     decimal: str
     first_row: int  # lines before the data
     kinds: list[Kind]  # of each cell of a row
+    remarks: bool = False  # a row may end in one more cell, of any kind
 
 
 def is_comment(line: str) -> bool:

@@ -112,7 +112,7 @@ class BlockParser:
             self._note("Empty rows were skipped, though they may stand for lost samples", self._blank_line)
             self._blank_line = None
         spaced = self._layout.delimiter == " "
-        if any(map(is_number, cells[len(kinds) :])) or (spaced and len(cells) < len(kinds)):
+        if any(map(is_number, cells[len(kinds) + self._layout.remarks :])) or (spaced and len(cells) < len(kinds)):
             self._note(f"Rows that do not have {len(kinds)} cells were taken as gaps", line_number, line)
             return [math.nan] * len(self._places)
         cells += [""] * (len(kinds) - len(cells))

@@ -1,0 +1,188 @@
+"""MATLAB files. scipy reads versions 4 to 7, h5py version 7.3, and mat-io the timetables and tables of either."""
+
+from __future__ import annotations
+
+import io
+import struct
+import warnings
+import zlib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gearwatch.recordings.archives import check_expansion
+from gearwatch.recordings.arrays import Array, in_memory, is_signal, sort_arrays, with_settings, without_settings
+from gearwatch.recordings.contents import BLOCK_ROWS, Contents, Source
+from gearwatch.recordings.exported import MANIFEST, from_manifest
+from gearwatch.recordings.units import tidy_unit
+
+_HEADER_BYTES = 128
+_MI_COMPRESSED = 15
+_DEEPEST = 8
+
+
+def read(source: Source, path: Path) -> Contents:
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the libraries remark on display formats and other things of no concern
+        variables = _load_hdf5(source, path) if header[124:] == b"\0\2IM" else _load_classic(source, path, header)
+    if isinstance(manifest := _scalar(variables.get(MANIFEST)), str):
+        numeric = {name: value for name, value in variables.items() if isinstance(value, np.ndarray) and value.size}
+        return from_manifest(source, manifest, {name: in_memory(name, value).blocks for name, value in numeric.items()})
+    return sort_arrays(source, _short_names(without_settings(list(_walk(source, variables, (), [])))))
+
+
+def _load_classic(source: Source, path: Path, header: bytes) -> dict[str, Any]:
+    from scipy.io import loadmat
+
+    size = path.stat().st_size
+    whole = (
+        _whole_variables(source, path, "<" if header[126:] == b"IM" else ">")
+        if header[126:] in (b"IM", b"MI")
+        else size
+    )
+    if header[116:124].strip(b"\0 ") and header[126:] in (b"IM", b"MI") and whole == size:
+        return _load_objects(path)  # the header points to a subsystem, where objects keep their data
+    with path.open("rb") as file:
+        variables = loadmat(file if whole == size else io.BytesIO(file.read(whole)), simplify_cells=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _load_objects(path: Path) -> dict[str, Any]:
+    from matio import load_from_mat
+
+    variables = load_from_mat(str(path), add_table_attrs=True)
+    return {name: value for name, value in variables.items() if not name.startswith("__")}
+
+
+def _whole_variables(source: Source, path: Path, order: str) -> int:
+    """Where the last whole variable ends. Checks what each claims to expand to, before anything is loaded."""
+    size, offset, expanded = path.stat().st_size, _HEADER_BYTES, 0
+    with path.open("rb") as file:
+        while offset + 8 <= size:
+            file.seek(offset)
+            kind, length = struct.unpack(f"{order}II", file.read(8))
+            inner = zlib.decompressobj().decompress(file.read(1024), 8) if kind == _MI_COMPRESSED else b""
+            expanded += struct.unpack(f"{order}II", inner)[1] if len(inner) == 8 else length
+            source.check_loadable("it", expanded)
+            if offset + 8 + length > size:
+                if offset == _HEADER_BYTES:
+                    raise source.error("it is cut short within its first variable. Save or copy it again.")
+                source.warn("The file is cut short. The variables before the cut were read.")
+                return offset
+            offset += 8 + length
+    check_expansion(source, size, expanded)
+    return size
+
+
+def _load_hdf5(source: Source, path: Path) -> dict[str, Any]:
+    import h5py
+
+    file = source.resources.enter_context(h5py.File(path, "r"))
+    sizes: list[int] = []
+    file.visititems(lambda _, node: sizes.append(node.nbytes) if isinstance(node, h5py.Dataset) else None)
+    check_expansion(source, path.stat().st_size, sum(sizes))
+    if "#subsystem#" in file:
+        source.check_loadable("it", sum(sizes))
+        return _load_objects(path)
+
+    def value(node: Any, depth: int) -> Any:
+        if depth > _DEEPEST or "MATLAB_empty" in node.attrs or "MATLAB_sparse" in node.attrs:
+            return None
+        if isinstance(node, h5py.Group):  # links and external storage could lead out of the file
+            own = [name for name in node if name[0] != "#" and isinstance(node.get(name, getlink=True), h5py.HardLink)]
+            return {name: value(node[name], depth + 1) for name in own}
+        if node.external or node.is_virtual:
+            return None
+        if h5py.check_dtype(ref=node.dtype):
+            return [value(file[reference], depth + 1) for reference in node[()].ravel()]
+        if node.attrs.get("MATLAB_class") == b"char":
+            return "".join(map(chr, node[()].ravel()[:1000]))
+        return node[()].T if node.size <= BLOCK_ROWS or node.ndim != 2 else node
+
+    variables: dict[str, Any] = value(file, 0)
+    return variables
+
+
+def _scalar(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic) and value.size == 1 and value.dtype.kind in "iufUT":
+        return value.item()
+    return value if isinstance(value, str | int | float) else None
+
+
+def _walk(source: Source, value: Any, path: tuple[str, ...], around: list[dict[str, Any]]) -> Iterator[Array]:
+    """The signals in a variable, however deep in structs and cells. `around` holds the settings, nearest first."""
+    if len(path) > _DEEPEST:
+        return
+    name, value = ".".join(path), _unwrapped(value)
+    if isinstance(value, Mapping):
+        settings = {key: _scalar(item) for key, item in value.items()}
+        found = [one for key, item in value.items() for one in _walk(source, item, (*path, key), [settings, *around])]
+        titles = [text for key, text in settings.items() if key.lower() in ("name", "title", "label") and text]
+        titled = path and len(found) == 1 and titles and isinstance(titles[0], str)
+        yield from [replace(found[0], name=titles[0])] if titled else found
+    elif isinstance(value, list):
+        source.check_columns(len(value) if any(_scalar(item) is None for item in value) else 0)
+        for number, item in enumerate(value, 1):
+            yield from _walk(source, item, (*path[:-1], f"{path[-1]}_{number}"), around)
+    elif hasattr(value, "columns"):
+        yield from (_with_all(array, around) for array in _table_arrays(source, name, value))
+    elif isinstance(getattr(value, "dtype", None), np.dtype) and not hasattr(value, "nnz"):
+        if is_signal(source, name, value.dtype, value.shape):
+            array = in_memory(path[-1], value) if isinstance(value, np.ndarray) else _on_disk(path[-1], value)
+            yield replace(_with_all(array, around), name=name)
+    elif value is not None and _scalar(value) is None:
+        source.warn(f"{name} is left out: it is not an array, a table or a timetable.")
+
+
+def _unwrapped(value: Any) -> Any:
+    """Structs as dicts and cells as lists, whichever library loaded them."""
+    if hasattr(value, "_fieldnames"):
+        return {field: getattr(value, field) for field in value._fieldnames}
+    if not isinstance(value, np.ndarray) or not (value.dtype.names or value.dtype.hasobject) or value.dtype.kind == "T":
+        return value
+    items = [{field: item[field] for field in value.dtype.names} if value.dtype.names else item for item in value.flat]
+    return _unwrapped(items[0]) if len(items) == 1 else items
+
+
+def _with_all(array: Array, around: list[dict[str, Any]]) -> Array:
+    for settings in around:
+        array = with_settings(array, settings)
+    return array
+
+
+def _table_arrays(source: Source, name: str, table: Any) -> Iterator[Array]:
+    """A timetable's row times come last, so that its variables count from 1 as they do in MATLAB."""
+    units = list(table.attrs.get("VariableUnits", []))
+    units = units if len(units) == len(table.columns) else [None] * len(table.columns)
+    columns = [(str(heading), table[heading], unit) for heading, unit in zip(table.columns, units, strict=True)]
+    if table.index.dtype.kind in "mM":
+        columns.append(("Time", table.index, None))
+    for heading, column, unit in columns:
+        values = np.asarray(column.values)
+        if values.dtype.kind in "biufmM":
+            yield in_memory(f"{name}.{heading}", values, unit=tidy_unit(unit), group=name)
+        else:
+            source.warn(f"{heading} is left out: it does not hold numbers.")
+
+
+def _on_disk(name: str, dataset: Any) -> Array:
+    return Array(name, max(dataset.shape), partial(_dataset_blocks, dataset), min(dataset.shape))
+
+
+def _dataset_blocks(dataset: Any) -> Iterator[NDArray[Any]]:
+    down = dataset.shape[0] > dataset.shape[1]
+    for first in range(0, max(dataset.shape), BLOCK_ROWS):
+        yield dataset[first : first + BLOCK_ROWS] if down else dataset[:, first : first + BLOCK_ROWS].T
+
+
+def _short_names(arrays: list[Array]) -> list[Array]:
+    """`run.accel` is just `accel`, unless another variable has that field too."""
+    lasts = [array.name.rpartition(".")[2] for array in arrays]
+    return [replace(one, name=last) if lasts.count(last) == 1 else one for one, last in zip(arrays, lasts, strict=True)]
