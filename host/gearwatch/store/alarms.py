@@ -53,6 +53,9 @@ class AlarmRecords:
         """The entries that were recorded after the one with this id."""
         return self._select("id > ? ORDER BY id LIMIT ?", entry_id, limit)
 
+    def newest_id(self) -> int:
+        return self._database.rows("SELECT max(id) FROM alarm_log")[0][0] or 0
+
     def _select(self, condition: str, *parameters: int) -> list[LogEntry]:
         rows = self._database.rows(f"SELECT * FROM alarm_log WHERE {condition}", *parameters)
         return [

@@ -137,7 +137,6 @@ class Journal:
                     index = segment.index()
                     offsets = index.table["offset"]
                     rows = index.table[(offsets >= first - begin) & (offsets < stop - begin)]
-                    # Gaps are cheap to take, but each session's own record of itself must be seen.
                     weights = np.where(rows["kind"] == Kind.GAP, 1, 0 if gaps_only else rows["items"] + 1)
                     reached = min(stop, begin + summary.intact_bytes)
                     if len(later := rows["offset"][np.cumsum(weights) - weights >= most_items]):

@@ -27,6 +27,7 @@ from gearwatch.store.outbox import Outbox
 from gearwatch.store.overview import Envelope, overview
 from gearwatch.store.recovery import assess_loss
 from gearwatch.store.runs import Runs
+from gearwatch.store.times import utc_text
 from gearwatch.store.writer import JournalWriter
 from gearwatch.streams import Event
 
@@ -37,6 +38,7 @@ LABEL = "store.json"
 
 _SEGMENT_BYTES = 1 << 24
 _SEGMENTS_PER_QUOTA = 32  # at least, so that a small quota is kept in small steps
+_KEPT_BASELINES = 10
 _WRITE_S, _SYNC_S, _QUOTA_S, _THIN_S = 0.1, 0.5, 1.0, 30.0
 
 
@@ -143,7 +145,10 @@ class RigStore(StoredRig):
         self._housekeeping.thin_history()
 
     def set_baseline(self, data: bytes | None) -> None:
+        """The one that it replaces is kept beside it, since a baseline learned from a damaged rig hides the damage."""
         try:
+            if (previous := self.baseline()) is not None and previous != data:
+                self._keep_baseline(previous)
             if data is None:
                 self.baseline_path.unlink(missing_ok=True)
                 return
@@ -168,6 +173,13 @@ class RigStore(StoredRig):
         self.database.close()
         with suppress(OSError):
             self._running.unlink()
+
+    def _keep_baseline(self, data: bytes) -> None:
+        stamp = re.sub(r"[-:]", "", utc_text(time.time_ns()))
+        with whole_file(self.path / f"baseline-until-{stamp}", overwrite=True) as scratch:
+            scratch.write_bytes(data)
+        for old in sorted(self.path.glob("baseline-until-*"))[:-_KEPT_BASELINES]:
+            old.unlink()
 
     def _tidy_after_last_run(self) -> None:
         self.journal.folder.mkdir(exist_ok=True)

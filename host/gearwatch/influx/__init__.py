@@ -1,0 +1,1 @@
+"""Feeding InfluxDB from a store, and reading an interval back from it."""
