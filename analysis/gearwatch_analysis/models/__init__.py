@@ -8,7 +8,20 @@ if TYPE_CHECKING:
     from gearwatch_analysis.models.action.laws import ActionLaw
     from gearwatch_analysis.models.action.pair import SpurPair
     from gearwatch_analysis.models.action.zones import stressed_zone
+    from gearwatch_analysis.models.backlash import BacklashMap, BacklashResponse, backlash_map, backlash_response
+    from gearwatch_analysis.models.backlash_settings import (
+        BacklashSettings,
+        backlash_from_centre_distance,
+        skipped_teeth_order,
+    )
     from gearwatch_analysis.models.campbell import Campbell, campbell_diagram
+    from gearwatch_analysis.models.elliptical import (
+        EllipticalResponse,
+        circular_twin,
+        elliptical_response,
+        elliptical_sweep,
+        rigid_separation_speed_hz,
+    )
     from gearwatch_analysis.models.modes import Modes, natural_frequencies, natural_modes, separated_modes
     from gearwatch_analysis.models.periodic.cam import Cam, Follower, cam_system
     from gearwatch_analysis.models.periodic.floquet import Floquet
@@ -16,14 +29,19 @@ if TYPE_CHECKING:
     from gearwatch_analysis.models.periodic.solver import PeriodicSolution, floquet_analysis, periodic_solution
     from gearwatch_analysis.models.periodic.stability import StabilityChart, stability_chart
     from gearwatch_analysis.models.periodic.system import PeriodicSystem
+    from gearwatch_analysis.models.pitch import PitchCurves, pitch_curves
     from gearwatch_analysis.models.response import MeshForce, mesh_force_response
     from gearwatch_analysis.models.sweeps import StiffnessSweep, stiffness_sweep
     from gearwatch_analysis.models.wavelets import entropy, wavelet_levels
 
 __all__ = [
     "ActionLaw",
+    "BacklashMap",
+    "BacklashResponse",
+    "BacklashSettings",
     "Cam",
     "Campbell",
+    "EllipticalResponse",
     "Floquet",
     "Follower",
     "LineOfAction",
@@ -31,11 +49,18 @@ __all__ = [
     "Modes",
     "PeriodicSolution",
     "PeriodicSystem",
+    "PitchCurves",
     "SpurPair",
     "StabilityChart",
     "StiffnessSweep",
+    "backlash_from_centre_distance",
+    "backlash_map",
+    "backlash_response",
     "cam_system",
     "campbell_diagram",
+    "circular_twin",
+    "elliptical_response",
+    "elliptical_sweep",
     "entropy",
     "floquet_analysis",
     "free_gear_system",
@@ -45,7 +70,10 @@ __all__ = [
     "natural_frequencies",
     "natural_modes",
     "periodic_solution",
+    "pitch_curves",
+    "rigid_separation_speed_hz",
     "separated_modes",
+    "skipped_teeth_order",
     "stability_chart",
     "stiffness_sweep",
     "stressed_zone",
@@ -57,7 +85,16 @@ _HOMES = {
     "action.laws": ("ActionLaw",),
     "action.pair": ("SpurPair",),
     "action.zones": ("stressed_zone",),
+    "backlash": ("BacklashMap", "BacklashResponse", "backlash_map", "backlash_response"),
+    "backlash_settings": ("BacklashSettings", "backlash_from_centre_distance", "skipped_teeth_order"),
     "campbell": ("Campbell", "campbell_diagram"),
+    "elliptical": (
+        "EllipticalResponse",
+        "circular_twin",
+        "elliptical_response",
+        "elliptical_sweep",
+        "rigid_separation_speed_hz",
+    ),
     "modes": ("Modes", "natural_frequencies", "natural_modes", "separated_modes"),
     "periodic.cam": ("Cam", "Follower", "cam_system"),
     "periodic.floquet": ("Floquet",),
@@ -65,6 +102,7 @@ _HOMES = {
     "periodic.solver": ("PeriodicSolution", "floquet_analysis", "periodic_solution"),
     "periodic.stability": ("StabilityChart", "stability_chart"),
     "periodic.system": ("PeriodicSystem",),
+    "pitch": ("PitchCurves", "pitch_curves"),
     "response": ("MeshForce", "mesh_force_response"),
     "sweeps": ("StiffnessSweep", "stiffness_sweep"),
     "wavelets": ("entropy", "wavelet_levels"),

@@ -11,7 +11,7 @@ from gearwatch_analysis.errors import AnalysisError
 
 @dataclass(frozen=True)
 class BacklashSettings:
-    """They act on one mesh, on top of the stiffness harmonics and tooth errors of the train. `w t` is its driver's angle."""
+    """They act on one mesh, on top of its stiffness harmonics and tooth errors. `w t` is its driver's angle."""
 
     mesh: str | None = None  # the first when left out
     backlash_variation: float = 0.0  # C1 of B (1 - C1 cos w t)
@@ -40,7 +40,7 @@ def skipped_teeth_order(every: int, teeth: int) -> int:
 
 
 def backlash_from_centre_distance(change_m: float, pressure_angle_rad: float) -> float:
-    """The play gained round the pitch circle (section 2.6). Along the line of action it is less by the angle's cosine."""
+    """The play gained round the pitch circle (section 2.6). Along the line of action it is cos(angle) of this."""
     if not 0 < pressure_angle_rad < math.pi / 2:
         raise AnalysisError(f"The pressure angle must be between 0 and pi/2 radians, not {pressure_angle_rad}.")
     return 2 * change_m * math.tan(pressure_angle_rad)

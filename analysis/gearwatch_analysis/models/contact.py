@@ -15,6 +15,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
 from numba import njit
 
 from gearwatch_analysis.measurement import Floats
@@ -67,15 +68,15 @@ def mesh_geometry(mesh: Any, driver_rad: float, driven_rad: float) -> tuple[floa
 
 
 @_inlined
-def table_place(tables: Floats, angle_rad: float) -> tuple[int, float]:
+def table_place(tables: Floats, angle_rad: float) -> tuple[np.uint32, float]:
     """The row of a table over one turn that lies before `angle_rad`, and the share of the way to the next."""
     rows = tables.shape[1] - 1  # a power of two; the last row repeats the first
     place = angle_rad * (rows / math.tau)
     row = math.floor(place)
-    return row & (rows - 1), place - row
+    return np.uint32(row & (rows - 1)), place - row
 
 
 @_inlined
-def table_value(tables: Floats, mesh: int, place: tuple[int, float], column: int) -> float:
+def table_value(tables: Floats, mesh: int, place: tuple[np.uint32, float], column: int) -> float:
     row, share = place
     return tables[mesh, row, column] + share * (tables[mesh, row + 1, column] - tables[mesh, row, column])

@@ -15,20 +15,22 @@ from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.models.assembly import Assembly, assemble
 from gearwatch_analysis.models.contact import mesh_geometry
-from gearwatch_analysis.models.pitch_curves import rolled_share
+from gearwatch_analysis.models.pitch import rolled_share
 
 Records = NDArray[Any]
 
 # Columns of `Lumped.tables`. All go by the driver's angle but the driven gear's error and its slope.
-STIFFNESS, HALF_PLAY, ERROR_TORQUE, TOOTH_LEAD, DRIVER_ERROR, DRIVER_SLOPE, DRIVEN_ERROR, DRIVEN_SLOPE = range(8)
+STIFFNESS, HALF_PLAY, PLAY_SLOPE, ERROR_TORQUE, TOOTH_LEAD = range(5)
+DRIVER_ERROR, DRIVER_SLOPE, DRIVEN_ERROR, DRIVEN_SLOPE = range(5, 9)
 
 _ROWS_PER_WAVE = 64  # linear interpolation is then within 0.1 %
 _FEWEST_ROWS, _MOST_ROWS = 2**11, 2**17
 
 
 def record_type(whole: str, real: str) -> np.dtype[Any]:
-    """A record of the integer fields named in `whole` and the floating-point fields named in `real`."""
-    return np.dtype([(name, np.int64) for name in whole.split()] + [(name, np.float64) for name in real.split()])
+    """A record of the fields named in `whole` and in `real`. Unsigned indices spare compiled code a test of sign."""
+    fields = [(name, np.uint32) for name in whole.split()] + [(name, np.float64) for name in real.split()]
+    return np.dtype(fields, align=True)
 
 
 _BODY = record_type("", "per_kg_m2 drag_nm_s_per_rad")
@@ -64,15 +66,21 @@ class Lumped:
     def reduced_drag_nm_s_per_rad(self) -> float:
         return float(self.mean_ratios**2 @ self.bodies["drag_nm_s_per_rad"])
 
-    def fastest_rad_per_s(self) -> float:
-        """The largest eigenvalue, in magnitude, with every mesh at its stiffest. It sets the time step."""
+    def shaft_spring(self, shaft: str) -> int | None:
+        """The spring of a shaft that the load twists most, which is where a torque gauge would be put."""
+        twists_rad = np.abs(self.assembly.spring_vectors @ self.assembly.static_deflection(1.0))
+        own = [n for n, first in enumerate(self.springs["first"]) if self.assembly.topology.shafts[first] == shaft]
+        return max(own, key=lambda number: twists_rad[number], default=None)
+
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """In radians a second, with every mesh closed and at its stiffest. They set the time step."""
         reach = (1 + self.meshes["eccentricity"]) / (1 - self.meshes["eccentricity"])
         vectors = self.assembly.mesh_vectors * np.sqrt(reach)[:, None]
         stiffness = self.assembly.open_stiffness + (vectors.T * self.tables[:, :, STIFFNESS].max(axis=1)) @ vectors
         damping = self.assembly.open_damping + (vectors.T * self.meshes["n_s_per_m"]) @ vectors
         per_mass, unit = self.bodies["per_kg_m2"][:, None], np.eye(len(self.bodies))
         system = np.block([[0 * unit, unit], [-per_mass * stiffness, -per_mass * damping]])
-        return float(np.abs(np.linalg.eigvals(system)).max())
+        return np.linalg.eigvals(system).astype(complex)
 
     def steady_start(self, motor_rad_per_s: float, load_nm: float) -> tuple[Floats, Floats]:
         """The angles and speeds of steady running at angle 0: wound up by the load, with the play taken up."""

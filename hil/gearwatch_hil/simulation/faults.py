@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
-import numpy as np
-
 from gearwatch.errors import InputError
 from gearwatch.rig import Rig
 from gearwatch.rig.channels import AccelerometerChannel
 from gearwatch.rig.section import suggestion
-from gearwatch_analysis.models.assembly import Assembly
+from gearwatch_analysis.models.lumped import Lumped
 
 DEFAULT_SEVERITIES = {
     "tooth-crack": 0.6,
@@ -123,10 +121,10 @@ def _converted(text: str, what: str, value: str, convert: type) -> Any:
         ) from None
 
 
-def locate(order: FaultOrder, rig: Rig, assembly: Assembly) -> Site:
+def locate(order: FaultOrder, rig: Rig, lumped: Lumped) -> Site:
     if order.kind in _SENSOR_KINDS:
         return Site(order.kind, channel=_channel(order, rig))
-    train = assembly.train
+    train = lumped.assembly.train
     meshes = [mesh.name for mesh in train.meshes]
     if order.mesh is not None and order.mesh not in meshes:
         raise InputError(f"There is no mesh '{order.mesh}'. {suggestion(order.mesh, meshes)}")
@@ -140,23 +138,13 @@ def locate(order: FaultOrder, rig: Rig, assembly: Assembly) -> Site:
         place = f" in mesh '{order.mesh}'" if order.mesh else ""
         raise InputError(f"There is no shaft '{shaft}'{place}. {suggestion(str(shaft), gears)}")
     if order.kind == "stiffness-loss":
-        spring = shaft_spring(assembly, shaft)
+        spring = lumped.shaft_spring(shaft)
         if spring is None:
             raise InputError(f"Shaft '{shaft}' has no [[spring]] that could lose stiffness. Name another shaft.")
         return Site(order.kind, shaft, spring=spring)
     number, side = gears[shaft]
     tooth = _tooth(order, shaft, train.meshes[number].gears[side].teeth) if order.kind in _TOOTH_KINDS else None
     return Site(order.kind, shaft, tooth, gear=(number, side))
-
-
-def shaft_spring(assembly: Assembly, shaft: str) -> int | None:
-    """The spring of a shaft that the load twists most, which is where a gauge would be put."""
-    twists = np.abs(assembly.spring_vectors @ assembly.static_deflection(1.0))
-    springs = assembly.train.springs
-    own = [
-        n for n, spring in enumerate(springs) if assembly.topology.shafts[assembly.index(spring.between[0])] == shaft
-    ]
-    return max(own, key=lambda number: twists[number], default=None)
 
 
 def _tooth(order: FaultOrder, shaft: str, teeth: int) -> int:

@@ -16,6 +16,9 @@ from gearwatch_analysis.models.lumped import Records, record_type
 _SECTION = record_type("", "b0 b1 b2 a1 a2 first_state second_state")
 Section = tuple[float, ...]
 
+_SEAT_DAMPING_RATIO = 0.1
+_THREAD_HALF_PLAY_M = 10e-6
+
 
 def oscillator(share_of_rate: float, damping_ratio: float, *, low: float = 0.0, high: float = 0.0) -> Section:
     """`(low w^2 + high s^2) / (s^2 + 2 zeta w s + w^2)` by the bilinear transform, exact at the natural frequency."""
@@ -45,7 +48,7 @@ def _through(section: Any, value: float) -> float:
 
 @njit(cache=True, nogil=True)
 def filter_in_place(in_series: Records, side_by_side: Records, values: Floats) -> None:
-    """Pass `values` through each section of the first bank in turn, then through the sum of the second if it has any."""
+    """Pass `values` through each section of the first bank in turn, then through the sum of any in the second."""
     for step in range(len(values)):
         value = values[step] + 1e-30  # at standstill the states would decay into subnormal numbers, which are slow
         for number in range(len(in_series)):
@@ -57,17 +60,16 @@ def filter_in_place(in_series: Records, side_by_side: Records, values: Floats) -
 
 
 @njit(cache=True, nogil=True)
-def rattle_in_place(
-    state: Floats, thread_rad_per_s: float, stop_rad_per_s: float, half_play_m: float, step_s: float, values: Floats
-) -> None:
-    """Turn the housing's acceleration into that of a sensor held by a slack thread between two hard stops.
+def rattle_in_place(state: Floats, seat_rad_per_s: float, hold_m_per_s2: float, step_s: float, values: Floats) -> None:
+    """Turn the housing's acceleration into that of a sensor which is only lightly held on its seat.
 
-    `state` is the housing's displacement and velocity relative to the sensor.
+    It lifts off when the housing falls away faster than `hold_m_per_s2`, and strikes when it comes back. `state` is the
+    seat's compression beyond that at rest, and its rate.
     """
-    damping_ratio = 0.05
+    stiffness, damping = seat_rad_per_s**2, 2 * _SEAT_DAMPING_RATIO * seat_rad_per_s  # for each kilogram
+    at_rest_m = _THREAD_HALF_PLAY_M + hold_m_per_s2 / stiffness
     for step in range(len(values)):
-        held = thread_rad_per_s * (thread_rad_per_s * state[0] + 2 * damping_ratio * state[1])
-        struck = contact_force_n(state[0], state[1], half_play_m, stop_rad_per_s**2, 2 * damping_ratio * stop_rad_per_s)
-        state[1] += step_s * (values[step] - held - struck)
+        felt = contact_force_n(at_rest_m + state[0], state[1], _THREAD_HALF_PLAY_M, stiffness, damping) - hold_m_per_s2
+        state[1] += step_s * (values[step] - felt)
         state[0] += step_s * state[1]
-        values[step] = held + struck
+        values[step] = felt

@@ -14,7 +14,7 @@ from gearwatch_hil.simulation.faults import Site
 from gearwatch_hil.simulation.motion import END_SOFTENING, GEARING, TOOTH
 
 # What a severity of 1 means, in modules.
-_WEAR_MODULES = 0.005
+_WEAR_MODULES = 0.0125
 _ECCENTRICITY_MODULES = 0.1
 _SPREAD_MODULES = 0.5
 

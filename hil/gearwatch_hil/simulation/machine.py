@@ -112,12 +112,11 @@ class Machine:
 
     def _step_rate_hz(self, sampling_hz: float, top_speed_hz: float) -> float:
         """A multiple of the fastest sampling rate, so that its samples fall on steps."""
+        for_modes_hz = np.abs(self.lumped.eigenvalues()).max() / _STEP_RAD
+        for_teeth_hz = _STEPS_PER_TOOTH * top_speed_hz * float(max(self.lumped.assembly.mesh_orders))
         needs_hz = {
-            "its stiffest mode. Lump the smallest inertia with its neighbour": self.lumped.fastest_rad_per_s()
-            / _STEP_RAD,
-            "its teeth at the top speed. Lower simulation.speed_range_hz": _STEPS_PER_TOOTH
-            * top_speed_hz
-            * float(max(self.lumped.assembly.mesh_orders)),
+            "its stiffest mode. Lump the smallest inertia with its neighbour": for_modes_hz,
+            "its teeth at the top speed. Lower simulation.speed_range_hz": for_teeth_hz,
         }
         cause = max(needs_hz, key=needs_hz.__getitem__)
         if needs_hz[cause] > _MOST_STEPS_PER_S:

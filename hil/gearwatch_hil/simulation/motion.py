@@ -40,6 +40,7 @@ TOOTH = record_type("", "error_m wear_m crack_compliance width")
 END_SOFTENING = 0.3  # a pair is this much softer at the ends of the path of contact than in its middle
 _REACH = 0.5  # in pitches beyond the path of contact
 _ROOT_LEVER = 0.35  # where contact begins on a tooth, as a share of its height above the root
+_TIP_WEAR = 0.3  # as a share of the wear at the root
 _BRAKE_GRIP = 0.1  # near standstill the brake takes this share of its speed in one step, and never drives
 
 _inlined = njit(cache=True, nogil=True, inline="always", error_model="numpy")
@@ -51,6 +52,13 @@ def _pair_stiffness(healthy_n_per_m: float, along: float, driver: Any, driven: A
     climb = (1 - _ROOT_LEVER) * (1 + along) / 2
     hinges = driver.crack_compliance * (_ROOT_LEVER + climb) ** 2 + driven.crack_compliance * (1 - climb) ** 2
     return healthy_n_per_m * min(driver.width, driven.width) / (1 + hinges)
+
+
+@_inlined
+def _worn_m(along: float, driver: Any, driven: Any) -> float:
+    """Flanks wear where they slide, most towards the root. At the pitch point they only roll, so a ridge is left."""
+    at_root, at_tip = (driver, driven) if along < 0 else (driven, driver)
+    return math.sqrt(abs(along)) * (at_root.wear_m + _TIP_WEAR * at_tip.wear_m)
 
 
 @_inlined
@@ -75,8 +83,7 @@ def _teeth_force_n(
         healthy_n_per_m = gearing.pair_n_per_m * (1 - END_SOFTENING * along**2)
         healthy_sum_n_per_m += healthy_n_per_m
         n_per_m = _pair_stiffness(healthy_n_per_m, along, driver, driven)
-        # Wear goes with sliding, which is nil at the pitch point, and takes metal from the drive flank alone.
-        worn_m = (driver.wear_m + driven.wear_m) * abs(along)
+        worn_m = _worn_m(along, driver, driven)  # from the drive flank alone
         gap_m = gearing.tip_gap_m * max(abs(pitches - pair) - half_path, 0.0) ** 2
         force_n += contact_force_n(
             compression_m + driver.error_m + driven.error_m - worn_m / 2,

@@ -61,7 +61,7 @@ class SimulatedRig:
     """A rig file's machine and sensors, running steadily from time 0. Any thread may call any method.
 
     Times are seconds of signal on the board's clock. An order takes effect within 0.05 s after its `at_s`, or after the
-    signal handed out so far when that is left out. `seed` draws the noise; the gearbox itself is the same for all seeds.
+    signal handed out so far when that is left out. `seed` draws the noise; the gearbox is the same for all seeds.
     """
 
     def __init__(
@@ -229,7 +229,7 @@ class SimulatedRig:
         self.apply(FaultOrder("tooth-crack", at_s, shaft, mesh, tooth, life_s=life_s))
 
     def apply(self, order: FaultOrder) -> None:
-        site, script = locate(order, self.rig, self._machine.lumped.assembly), self._script
+        site, script = locate(order, self.rig, self._machine.lumped), self._script
         with self._ordering:
             if order.life_s is None:
                 severity = DEFAULT_SEVERITIES[order.kind] if order.severity is None else order.severity

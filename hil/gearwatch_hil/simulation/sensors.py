@@ -13,7 +13,6 @@ from gearwatch.rig.channels import AccelerometerChannel, SampledChannel, StrainC
 from gearwatch.rig.simulation import HousingModeSection
 from gearwatch.streams import SampleStream
 from gearwatch_analysis.measurement import Floats
-from gearwatch_hil.simulation.faults import shaft_spring
 from gearwatch_hil.simulation.filters import bank, butterworth, filter_in_place, oscillator, rattle_in_place
 from gearwatch_hil.simulation.machine import Machine, Motion
 
@@ -22,17 +21,18 @@ _G_M_PER_S2 = 9.80665
 # The whole box on its feet, then the bending modes of its walls.
 _HOUSING = [
     HousingModeSection(frequency_hz=45.0, damping_ratio=0.25, mass_kg=40.0),
-    HousingModeSection(frequency_hz=820.0, damping_ratio=0.06, mass_kg=12.0),
-    HousingModeSection(frequency_hz=1950.0, damping_ratio=0.04, mass_kg=20.0),
-    HousingModeSection(frequency_hz=3100.0, damping_ratio=0.04, mass_kg=25.0),
-    HousingModeSection(frequency_hz=5400.0, damping_ratio=0.03, mass_kg=15.0),
+    HousingModeSection(frequency_hz=680.0, damping_ratio=0.08, mass_kg=9.0),
+    HousingModeSection(frequency_hz=1950.0, damping_ratio=0.04, mass_kg=80.0),
+    HousingModeSection(frequency_hz=3100.0, damping_ratio=0.04, mass_kg=70.0),
+    HousingModeSection(frequency_hz=5400.0, damping_ratio=0.03, mass_kg=40.0),
 ]
 _BEARINGS_HZ, _BEARINGS_DAMPING_RATIO = 1400.0, 0.3  # a gear's mass on its bearings passes less of what is faster
 _FAR_MESH_SHARE = 0.4  # of the force of a mesh that is not on the sensor's shaft
 _RUBBING_NOISE = 4e-5  # of flanks and bearings: newtons in each root hertz, for each newton of nominal mesh force
 
-# A loose sensor at a severity of 1. Its resonance falls geometrically from that of the tight stud.
-_TIGHT_HZ, _SLACK_HZ, _LOOSE_HALF_PLAY_M = 6000.0, 100.0, 1e-6
+# A loose sensor at severities of 0 and 1: the resonance on its seat, and the acceleration that lifts it off.
+_TIGHT_HZ, _SLACK_HZ = 6000.0, 2000.0
+_TIGHT_HOLD_G, _SLACK_HOLD_G = 5.0, 0.03
 
 _ACCELEROMETER_NOISE_G = 75e-6  # in each root hertz
 _BRIDGE_NOISE_STRAIN = 1e-9
@@ -99,10 +99,9 @@ class _Accelerometer:
             sideways = values * np.cos(motion.angles[1:, body]) + _G_M_PER_S2 * np.sin(motion.angles[1:, body])
             values = radius_m * np.diff(motion.speeds[:, body]) / step_s + side * sideways
         if looseness:
-            stop_rad_per_s = min(math.tau * _TIGHT_HZ, 0.5 / step_s)
-            thread_rad_per_s = stop_rad_per_s * (_SLACK_HZ / _TIGHT_HZ) ** looseness
-            half_play_m = looseness * _LOOSE_HALF_PLAY_M
-            rattle_in_place(self._on_stud, thread_rad_per_s, stop_rad_per_s, half_play_m, step_s, values)
+            seat_hz = _TIGHT_HZ * (_SLACK_HZ / _TIGHT_HZ) ** looseness
+            hold_g = _TIGHT_HOLD_G * (_SLACK_HOLD_G / _TIGHT_HOLD_G) ** looseness
+            rattle_in_place(self._on_stud, math.tau * seat_hz, hold_g * _G_M_PER_S2, step_s, values)
         values *= self._per_m_per_s2
         return values
 
@@ -119,7 +118,7 @@ class _Bridge:
         self._lumped = machine.lumped
         assembly = self._lumped.assembly
         shaft = channel.shaft or assembly.topology.shafts[assembly.topology.load]
-        self._spring = shaft_spring(assembly, shaft)
+        self._spring = self._lumped.shaft_spring(shaft)
         strain_per_nm = (channel.torque or _UNDESCRIBED_SHAFT).strain_per_nm
         self._per_nm = strain_per_nm * channel.units_per_strain
         self.noise_density = _BRIDGE_NOISE_STRAIN * channel.units_per_strain

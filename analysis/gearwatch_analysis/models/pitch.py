@@ -37,7 +37,7 @@ class PitchCurves:
 def pitch_curves(mesh: Mesh) -> PitchCurves:
     """The curves over one turn of the driver, of the size that gives room for its teeth."""
     module_m = require_positive(f"module_mm of mesh '{mesh.name}'", mesh.module_m, "It sets the size of the curves.")
-    driven_rad, speed_ratio, acceleration_ratio = _motion(mesh)
+    driven_rad, speed_ratio, acceleration_ratio = rolling_motion(mesh, _TURN_RAD)
     centre_distance_m = math.pi * module_m * mesh.driver.teeth / _arc_lengths(mesh)[-1]
     driven_m = centre_distance_m / (1 + speed_ratio)
     return PitchCurves(
@@ -62,22 +62,24 @@ def tooth_angles_rad(mesh: Mesh) -> Floats:
     return np.interp(np.arange(mesh.driver.teeth) / mesh.driver.teeth, rolled_share(mesh, _TURN_RAD), _TURN_RAD)
 
 
-def _motion(mesh: Mesh) -> Floats:
+def rolling_motion(mesh: Mesh, driver_rad: Floats) -> Floats:
+    """Three rows: the driven gear's angle, the speed ratio and the acceleration ratio."""
     if mesh.driven is None:
         raise AnalysisError(f"Mesh '{mesh.name}' has no driven gear. Pitch curves need both: add it.")
     if not 0 <= mesh.pitch_eccentricity < 1:
         raise AnalysisError(f"pitch_eccentricity of mesh '{mesh.name}' must be at least 0 and below 1.")
-    if mesh.pitch_eccentricity and mesh.pitch_lobes * mesh.driven.teeth % mesh.driver.teeth:
+    driven_lobes = mesh.pitch_lobes * mesh.driven.teeth / mesh.driver.teeth
+    if mesh.pitch_eccentricity and not driven_lobes.is_integer():
         raise AnalysisError(
-            f"Mesh '{mesh.name}': the driven gear would need {mesh.pitch_lobes * mesh.driven.teeth / mesh.driver.teeth:.3g}"
-            " lobes. Choose teeth and pitch_lobes so that pitch_lobes x driven teeth / driver teeth is a whole number."
+            f"Mesh '{mesh.name}': the driven gear would need {driven_lobes:.3g} lobes. Choose teeth and pitch_lobes so "
+            "that pitch_lobes x driven teeth / driver teeth is a whole number."
         )
     shape = mesh.driver.teeth / mesh.driven.teeth, float(mesh.pitch_eccentricity), mesh.pitch_lobes
-    return np.array([rolling(angle_rad, *shape) for angle_rad in _TURN_RAD.tolist()]).T
+    return np.array([rolling(angle_rad, *shape) for angle_rad in driver_rad.tolist()]).T
 
 
 def _arc_lengths(mesh: Mesh) -> Floats:
     """Along the driver's curve, for a centre distance of 1."""
-    _, speed_ratio, ratio_slope = _motion(mesh)
+    _, speed_ratio, ratio_slope = rolling_motion(mesh, _TURN_RAD)
     per_rad = np.hypot(speed_ratio / (1 + speed_ratio), ratio_slope / (1 + speed_ratio) ** 2)
     return np.concatenate([[0.0], np.cumsum((per_rad[1:] + per_rad[:-1]) / 2 * np.diff(_TURN_RAD))])
