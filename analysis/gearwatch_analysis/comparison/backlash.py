@@ -1,0 +1,160 @@
+"""Subharmonics, separation and back-flank impacts against the backlash model at the running speed and load."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gearwatch_analysis.comparison import rattle
+from gearwatch_analysis.comparison.rows import Comparison, Kind, Observation
+from gearwatch_analysis.drivetrain import Drivetrain
+from gearwatch_analysis.errors import AnalysisError
+from gearwatch_analysis.measurement import Waveform
+from gearwatch_analysis.models.assembly import assemble
+from gearwatch_analysis.models.backlash_settings import BacklashSettings
+from gearwatch_analysis.models.modes import natural_frequencies
+
+_SAME_SPEED, _SAME_LOAD = 0.01, 0.05  # shares within which a run of the model is used again
+_POINTS_KEPT = 256
+_MODEL_S = 12.0  # of running, which bounds the model's cost at low speed
+_OF_MEAN_TORQUE = 0.05  # a weaker line is not from teeth that leave contact
+_SOME_SEPARATION = 0.02
+_SOME_IMPACTS = 0.1  # in a turn
+
+
+class _Expected(NamedTuple):
+    speed_hz: float
+    load_nm: float
+    order: int
+    half_order_ratio: float
+    separation: float
+    back_impacts_per_turn: float
+    regime: str
+
+
+class BacklashComparison:
+    def __init__(self, train: Drivetrain, settings: BacklashSettings) -> None:
+        self._assembly, self._settings = assemble(train), settings
+        names = [mesh.name for mesh in train.meshes]
+        self._row = names.index(settings.mesh) if settings.mesh in names else 0
+        if not names or train.meshes[self._row].backlash_m is None:
+            raise AnalysisError(f"mesh[{self._row + 1}].backlash_mm is missing. Give the whole play between the teeth.")
+        self._mesh = train.meshes[self._row]
+        self._ratio = float(self._assembly.gear_ratio(self._mesh.driver))
+        self._natural_hz = natural_frequencies(train)
+        self._points: deque[_Expected] = deque(maxlen=_POINTS_KEPT)
+
+    def compare(self, observation: Observation) -> list[Comparison]:
+        load_nm = self._assembly.train.load_nm if observation.load_nm is None else abs(observation.load_nm)
+        if load_nm is None:
+            raise AnalysisError("load.torque_nm is missing. The backlash model needs it, or a torque channel.")
+        expected = self._expected(observation.speed_hz, load_nm)
+        return self._subharmonic_rows(observation, expected) + self._contact_rows(observation, expected)
+
+    def _expected(self, speed_hz: float, load_nm: float) -> _Expected:
+        from gearwatch_analysis.models.backlash import backlash_response  # it loads numba
+
+        train = self._assembly.train
+        same_nm = _SAME_LOAD * max(load_nm, 0.1 * (train.load_nm or 1.0))
+        for point in self._points:
+            if abs(point.speed_hz - speed_hz) <= _SAME_SPEED * speed_hz and abs(point.load_nm - load_nm) <= same_nm:
+                return point
+        turns = min(120, max(40, round(_MODEL_S * speed_hz * self._ratio)))
+        run = backlash_response(train, speed_hz, load_nm, self._settings, turns=turns)
+        figures = run.subharmonic_order, run.half_order_ratio, run.separation, run.back_impacts_per_turn
+        self._points.appendleft(_Expected(speed_hz, load_nm, *figures, run.regime))
+        return self._points[0]
+
+    def _row_of(self, kind: Kind, quantity: str, expected: float, unit: str, note: str) -> Comparison:
+        return Comparison(
+            "backlash", kind, f"{quantity} of {self._mesh.name}", self._mesh.name, expected, None, unit, None, note
+        )
+
+    def _subharmonic_rows(self, observation: Observation, expected: _Expected) -> list[Comparison]:
+        note = f"The model at {60 * expected.speed_hz:.4g} rpm and {expected.load_nm:.3g} N m: {expected.regime}."
+        order = self._row_of("subharmonic", "subharmonic order", expected.order, "", f"{note} 1 is none, 0 irregular.")
+        source = self._subharmonic_source(observation)
+        if source is None or self._turns(observation, source) < rattle.FEWEST_TURNS:
+            return [replace(order, note=f"{order.note} Measuring it needs {rattle.FEWEST_TURNS} turns of signal.")]
+        is_bridge = source.sensor.quantity in ("torque", "strain")
+        least = _OF_MEAN_TORQUE * abs(source.values.mean()) if is_bridge else 0.0
+        if source is observation.transmission_errors.get(self._mesh.name):
+            least = _OF_MEAN_TORQUE * (self._mesh.backlash_m or 0.0)
+        spectrum = observation.orders(source, 4 * self._ratio)
+        found = rattle.subharmonic(spectrum, self._ratio, self._innocent_orders(observation.speed_hz), least)
+        agrees = (found.order == 1) == (expected.order == 1) and (
+            found.order == expected.order or 0 in (found.order, expected.order)
+        )
+        rows = [replace(order, measured=found.order, agrees=agrees, note=f"{order.note} Seen in {source.sensor.name}.")]
+        if is_bridge and 2 in (found.order, expected.order):
+            ratio = self._row_of("subharmonic", "half order over first order", expected.half_order_ratio, "", note)
+            rows.append(replace(ratio, measured=found.half_order_ratio, agrees=agrees))
+        return rows
+
+    def _subharmonic_source(self, observation: Observation) -> Waveform | None:
+        """A housing does not follow such slow motion, but the impacts that it rings with come and go in step."""
+        if bridges := observation.channels("torque", "strain"):
+            return max(bridges, key=lambda bridge: bridge.sensor.shaft == self._mesh.gears[-1].shaft)
+        if (error := observation.transmission_errors.get(self._mesh.name)) is not None:
+            return error
+        loudest = max(observation.channels("acceleration"), key=lambda each: each.values.std(), default=None)
+        return loudest and replace(loudest, values=np.abs(loudest.values - loudest.values.mean()))
+
+    def _innocent_orders(self, speed_hz: float) -> list[float]:
+        """The other shafts' harmonics, their beats with the driver, and the train's own ringing."""
+        others = set(self._assembly.speed_ratios.tolist()) - {self._ratio}
+        harmonics = [multiple * ratio for ratio in others for multiple in range(1, 1 + int(self._ratio / ratio))]
+        beats = [abs(ratio - self._ratio) for ratio in others]
+        return [*harmonics, *beats, *(self._natural_hz / speed_hz).tolist()]
+
+    def _turns(self, observation: Observation, waveform: Waveform) -> float:
+        return (waveform.end_s - waveform.start_s) * observation.speed_hz * self._ratio
+
+    def _contact_rows(self, observation: Observation, expected: _Expected) -> list[Comparison]:
+        note = "Measuring it needs an encoder on both shafts, or a torque bridge next to a gear."
+        apart = self._row_of("separation", "time with the teeth apart", 100 * expected.separation, "%", note)
+        impacts = self._row_of("back_flank", "back-flank impacts", expected.back_impacts_per_turn, "per turn", note)
+        seen = self._contact(observation, expected.load_nm)
+        if seen is None:
+            return [apart, impacts]
+        source, contact = seen
+        per_turn = contact.back_impacts / self._turns(observation, source)
+        note = f"From {source.sensor.name}, which misses the smallest bounces."
+        parts_alike = (contact.separation > _SOME_SEPARATION) == (expected.separation > _SOME_SEPARATION)
+        strikes_alike = (per_turn > _SOME_IMPACTS) == (expected.back_impacts_per_turn > _SOME_IMPACTS)
+        return [
+            replace(apart, measured=100 * contact.separation, agrees=parts_alike, note=note),
+            replace(impacts, measured=per_turn, agrees=strikes_alike, note=note),
+        ]
+
+    def _contact(self, observation: Observation, load_nm: float) -> tuple[Waveform, rattle.Contact] | None:
+        error = observation.transmission_errors.get(self._mesh.name)
+        if error is not None and self._mesh.backlash_m:
+            times_s = error.start_s + np.arange(len(error.values)) / error.rate_hz
+            turns = self._ratio * observation.angle(error).at(times_s)
+            deflection_m = abs(self._assembly.mesh_vectors[self._row] @ self._assembly.static_deflection(load_nm))
+            errors_m = sum(abs(harmonic.amplitude) for gear in self._mesh.gears for harmonic in gear.errors_m)
+            elastic_m = 2 * (deflection_m + errors_m)
+            return error, rattle.contact_from_transmission_error(error, turns, self._mesh.backlash_m, elastic_m)
+        for bridge in observation.channels("torque", "strain"):
+            gear_hz = self._gear_on_shaft_hz(bridge.sensor.shaft)
+            if gear_hz and gear_hz * (bridge.end_s - bridge.start_s) > 4 and bridge.rate_hz > 8 * gear_hz:
+                return bridge, rattle.contact_from_torque(bridge, gear_hz)
+        return None
+
+    def _gear_on_shaft_hz(self, shaft: str | None) -> float | None:
+        """Of the mesh's gear on this shaft, if one spring holds it and it is in no other mesh."""
+        assembly = self._assembly
+        for gear in self._mesh.gears:
+            index = assembly.index(gear.inertia)
+            joints = (
+                np.count_nonzero(assembly.spring_vectors[:, index]),
+                np.count_nonzero(assembly.mesh_vectors[:, index]),
+            )
+            if gear.shaft == shaft and joints == (1, 1):
+                return math.sqrt(assembly.open_stiffness[index, index] / assembly.mass[index]) / (2 * math.pi)
+        return None
