@@ -47,11 +47,9 @@ class Acquisition:
         self.sources = sources
         self.state = wire.IDLE
         self.fault: str | None = None
-        self.blocked = False  # by a lossless host that has yet to acknowledge
         self._clock = platform.clock
         self._frame_ticks = platform.clock.tick_hz * frame_ms // 1000
         self._overdue_ms = frame_ms + _STALL_MS
-        self._lossless = False
         self._final_state = wire.STOPPED
         self._polled: list[Source] = []
         self._framer = _allocate(coder, specs, frame_ms, platform.spare_heap_bytes)
@@ -73,10 +71,9 @@ class Acquisition:
         losses = self.backlog.unsent_losses
         return [(each.spec.id, each.produced, each.overruns + losses.get(each.spec.id, 0)) for each in self.streams]
 
-    def start(self, boot: int, lossless: bool) -> None:
+    def start(self, boot: int) -> None:
         self.stop()
         self._framer.boot = boot
-        self._lossless = lossless
         self.backlog.clear()
         for stream in self.streams:
             stream.restart()
@@ -113,20 +110,23 @@ class Acquisition:
 
     def step(self, now_ms: int) -> bool:
         """Returns whether there was anything to do."""
-        self.blocked = False
         if self.state != wire.RUNNING and self.state != wire.DRAINING:
             return False
         moved = self._poll()
         for stream in self.streams:
-            if self._is_due(stream, now_ms) and self._flush(stream):
+            if self._is_due(stream, now_ms):
+                self._framer.flush(stream)
+                self._poll()  # coding a frame takes milliseconds, and some FIFOs hold few more
                 moved = True
-        if self.state == wire.RUNNING:
-            if self._all_finished():
-                self.stop(wire.ENDED)
-                return True
-        elif not moved and not self.blocked:
-            return self._finish()
-        return moved
+        if self.state == wire.RUNNING and self._all_finished():
+            self.stop(wire.ENDED)
+        elif self.state == wire.DRAINING and not moved:
+            for stream in self.streams:
+                self._framer.flush(stream)
+            self.state = self._final_state
+        else:
+            return moved
+        return True
 
     def _poll(self) -> bool:
         moved = False
@@ -151,26 +151,11 @@ class Acquisition:
             return True
         if stream.is_edges:
             return buffer.end_tick - buffer.start_tick >= self._frame_ticks
-        if self._lossless or buffer.position == HEADROOM:
+        if buffer.position == HEADROOM:
             return False
         if stream.waiting_since_ms < 0:
             stream.waiting_since_ms = now_ms
         return elapsed_ms(stream.waiting_since_ms, now_ms) >= self._overdue_ms
-
-    def _flush(self, stream: Stream) -> bool:
-        if self._lossless and not self._framer.has_room(stream):
-            self.blocked = True
-            return False
-        self._framer.flush(stream)
-        return True
-
-    def _finish(self) -> bool:
-        self._polled = []
-        for stream in self.streams:
-            if not self._flush(stream):
-                return False
-        self.state = self._final_state
-        return True
 
     def _fail(self, source: Source, error: Exception) -> None:
         """End the acquisition, keeping what the sources have given so far."""

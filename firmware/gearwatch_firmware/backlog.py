@@ -40,18 +40,15 @@ class Backlog:
         for page in range(_MAX_PAGES):
             self._pages[page] = None
 
-    def clear(self, sequence: int = 0) -> None:
-        self.oldest = self.sent = self.next = sequence
+    def clear(self) -> None:
+        self.oldest = self.sent = self.next = 0
         self.unsent_losses: dict[int, int] = {}  # by stream: values overwritten before they were ever sent
         self._head = 0
         self._used_bytes = 0
 
-    def has_room(self, size: int, frames: int = 1) -> bool:
-        return self._used_bytes + size <= self.capacity_bytes and self.next - self.oldest + frames <= SLOTS
-
     def add(self, frame: memoryview, size: int, stream: int, count: int) -> None:
         """Keep `frame[:size]` as number `next`, over the oldest frames if need be."""
-        while not self.has_room(size):
+        while self._used_bytes + size > self.capacity_bytes or self.next - self.oldest == SLOTS:
             self._drop_oldest()
         slot = self.next % SLOTS
         self._starts[slot] = self._head
@@ -67,11 +64,6 @@ class Backlog:
             done += length
         self._used_bytes += size
         self.next += 1
-
-    def acknowledge(self, sequence: int) -> None:
-        """Forget the frames before `sequence`."""
-        while self.oldest < min(sequence, self.sent):
-            self._drop_oldest()
 
     def piece(self, sequence: int, done: int) -> "memoryview | None":
         """The next stretch of a frame after its first `done` bytes. None at its end, or once it is overwritten."""

@@ -15,7 +15,6 @@ from gearwatch_firmware.sender import Sender
 from gearwatch_firmware.sources import Source
 
 _HEARTBEAT_MS = 250
-_BLOCKED_HEARTBEAT_MS = 20  # a lossless host that missed our last frame learns of it only from a status
 _FAREWELL_MS = 200
 
 
@@ -68,16 +67,13 @@ class Board:
             self._obey(command)
         busy = command is not None
 
-        heartbeat_ms = _HEARTBEAT_MS
         acquisition = self._acquisition
         if acquisition is not None:
             state = acquisition.state
             busy |= acquisition.step(now_ms)
             if acquisition.state != state:
                 self._sender.status_due = True
-            if acquisition.blocked:
-                heartbeat_ms = _BLOCKED_HEARTBEAT_MS
-        if elapsed_ms(self._heartbeat_ms, now_ms) >= heartbeat_ms:
+        if elapsed_ms(self._heartbeat_ms, now_ms) >= _HEARTBEAT_MS:
             self._heartbeat_ms = now_ms
             self._sender.status_due = True
             self._platform.clock.now()  # sees every wrap of its counter, even while the port is stalled
@@ -177,7 +173,7 @@ class Board:
         if boot != acquisition.boot:  # otherwise the host missed our reply and is asking again
             self._sender.use(acquisition.backlog)
             self._sender.status_due = True
-            acquisition.start(boot, bool(command.get("lossless")))
+            acquisition.start(boot)
         elif acquisition.fault:
             raise ValueError(acquisition.fault)
 
@@ -198,10 +194,6 @@ class Board:
 
     def _on_resend(self, command: dict) -> None:
         self._sender.resend(command["sequences"])
-
-    def _on_acknowledge(self, command: dict) -> None:
-        backlog = self._configured().backlog
-        backlog.acknowledge(wire.unwrap_sequence(command["sequence"], backlog.next))
 
     def _on_keep_alive(self, command: dict) -> None:
         if self._alarm is not None:

@@ -4,14 +4,15 @@ import sys
 from array import array
 
 from gearwatch_firmware import viper, wire
+from gearwatch_firmware.sources import HEADROOM, Buffer
 from gearwatch_firmware.viper import BIAS, COUNT, FIRST, LEVEL, POSITION, SHIFT, TAPS, WEIGHTS
 
 try:
-    from gearwatch_firmware.thumb import predict, range_code
+    from gearwatch_firmware.thumb import predict, range_code, to_intervals, write_runs
 
     KERNEL = "thumb"
 except (ImportError, SyntaxError, ValueError):  # CPython; source on another processor; an .mpy on another processor
-    from gearwatch_firmware.viper import predict, range_code
+    from gearwatch_firmware.viper import predict, range_code, to_intervals, write_runs
 
     KERNEL = "viper" if sys.implementation.name == "micropython" else "python"
 
@@ -84,6 +85,14 @@ class Coder:
         job[POSITION] = start + 1
         viper.write_raw(job, values, out, width)
         return raw_end
+
+    def write_edges(self, predictor: Predictor, buffer: Buffer, count: int, out: memoryview, start: int) -> int:
+        """Write the runs of steps and the block of intervals, and return their end. The buffer's ticks are used up."""
+        start += write_runs(buffer.steps, HEADROOM, count, out[start:])
+        if count < 2:
+            return start
+        width = 4 if to_intervals(buffer.values, HEADROOM, count) else 3
+        return self.write(predictor, buffer.values, HEADROOM + 1, count - 1, width, out, start)
 
     def _write_coded(
         self, predictor: Predictor, values: array, first: int, count: int, out: memoryview, start: int, limit: int

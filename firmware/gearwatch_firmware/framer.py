@@ -2,13 +2,12 @@
 
 import struct
 
-from gearwatch_firmware import viper, wire
+from gearwatch_firmware import wire
 from gearwatch_firmware.backlog import Backlog
 from gearwatch_firmware.coder import Coder, Predictor, block_room
 from gearwatch_firmware.sources import EDGES, HEADROOM, Buffer, StreamSpec
 
 _BODY = wire.HEADER_BYTES + wire.DATA_HEADER_BYTES
-_OVERRUN_FRAME_BYTES = _BODY + 8 + wire.CRC_BYTES
 _MIN_BACKLOG_FRAMES = 3  # of the largest size, which is several times the usual
 
 
@@ -41,13 +40,9 @@ class Framer:
         self._frame = memoryview(bytearray(max(stream.max_frame_bytes for stream in self.streams)))
         self.boot = 0
         self.backlog = Backlog(spare_heap_bytes)
-        if not self.backlog.has_room(_MIN_BACKLOG_FRAMES * len(self._frame)):
+        if self.backlog.capacity_bytes < _MIN_BACKLOG_FRAMES * len(self._frame):
             self.backlog.release()
             raise MemoryError
-
-    def has_room(self, stream: Stream) -> bool:
-        """Whether `flush` is sure to overwrite nothing."""
-        return self.backlog.has_room(stream.max_frame_bytes + _OVERRUN_FRAME_BYTES, 2)
 
     def flush(self, stream: Stream) -> None:
         """Frame the buffer's values, then the overrun that followed them if there was one, and empty the buffer."""
@@ -70,12 +65,7 @@ class Framer:
     def _write_edges(self, stream: Stream, count: int) -> int:
         buffer, frame = stream.buffer, self._frame
         struct.pack_into(wire.EDGE_HEADER, frame, _BODY, buffer.start_tick, buffer.values[HEADROOM] if count else 0)
-        end = _BODY + wire.EDGE_HEADER_BYTES
-        end += viper.write_runs(buffer.steps, HEADROOM, count, frame[end:])
-        if count < 2:
-            return end
-        width = 4 if viper.to_intervals(buffer.values, HEADROOM, count) else 3
-        return self._coder.write(stream.predictor, buffer.values, HEADROOM + 1, count - 1, width, frame, end)
+        return self._coder.write_edges(stream.predictor, buffer, count, frame, _BODY + wire.EDGE_HEADER_BYTES)
 
     def _add(self, kind: int, stream: Stream, count: int, end_tick: int, end: int) -> None:
         frame, number = self._frame, stream.spec.id

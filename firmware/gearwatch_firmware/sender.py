@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from gearwatch_firmware.platform import Port
 
 _MAX_REPLIES = 20  # enough for a predictor on every stream at once
-_MAX_WRITES = 16  # in one turn of the main loop, so that the sources are polled in time
+_MAX_WRITES = 8  # in one turn of the main loop, so that the sources are polled in time
 
 
 class Sender:

@@ -5,30 +5,29 @@ As on the unix port, a load is unsigned. A store must already fit its cell.
 """
 
 from collections.abc import Callable
-from typing import Any, TypeVar
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
+from typing import Any, NewType
 
 uint = int
+ptr8 = NewType("ptr8", memoryview)
+ptr16 = NewType("ptr16", memoryview)
+ptr32 = NewType("ptr32", memoryview)
+
+_FORMATS: dict[object, str] = {ptr8: "B", ptr16: "H", ptr32: "I"}
+
+
+def _convert(argument: Any, annotation: object) -> Any:
+    if annotation not in _FORMATS:
+        return argument
+    view: Any = memoryview(argument)
+    return view.cast("B").cast(_FORMATS[annotation])
 
 
 class micropython:
     @staticmethod
-    def viper(function: _Function) -> _Function:
-        return function
+    def viper(function: Callable[..., Any]) -> Callable[..., Any]:
+        """Turns buffers into the pointers that the function's annotations ask for."""
+        return lambda *arguments: function(*map(_convert, arguments, function.__annotations__.values()))
 
 
 def const(value: int) -> int:
     return value
-
-
-def ptr8(buffer: Any) -> Any:
-    return memoryview(buffer).cast("B")
-
-
-def ptr16(buffer: Any) -> Any:
-    return ptr8(buffer).cast("H")
-
-
-def ptr32(buffer: Any) -> Any:
-    return ptr8(buffer).cast("I")

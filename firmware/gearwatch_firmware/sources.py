@@ -48,6 +48,7 @@ class Buffer:
         self.steps = bytearray(HEADROOM + capacity if kind == EDGES else 0)
         self._capacity = capacity
         self._limit = capacity
+        self.position = self.room = self.skipped = 0
         self.clear(0)
 
     def commit(self, count: int, tick: int) -> None:

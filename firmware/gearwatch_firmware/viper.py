@@ -1,14 +1,17 @@
-"""The per-sample loops in portable viper. thumb.py has the two hot ones again, and gives the same bytes.
+"""The per-sample loops in portable viper. thumb.py has the hot ones again, and gives the same bytes.
 
 The coder's functions take a `job`: an array of words that holds their settings and what they keep between calls.
 A viper function takes few arguments and checks no bounds; coder.py sees to both.
 """
 
-try:
+import sys
+
+TYPE_CHECKING = False
+if TYPE_CHECKING or sys.implementation.name != "micropython":
+    from gearwatch_firmware.shim import const, micropython, ptr8, ptr16, ptr32, uint
+else:
     import micropython
     from micropython import const
-except ImportError:
-    from gearwatch_firmware.shim import const, micropython, ptr8, ptr16, ptr32, uint
 
 # The words of a job.
 FIRST = const(0)  # index of the first value to predict
@@ -29,11 +32,8 @@ _MIN_RANGE = const(1 << 24)
 
 
 @micropython.viper
-def predict(job_words, value_words, residual_words):
+def predict(job: ptr32, values: ptr32, residuals: ptr32):
     """Write each value's prediction error, wrapped to 24 bits and folded to 0, -1, 1, -2... = 0, 1, 2, 3..."""
-    job = ptr32(job_words)
-    values = ptr32(value_words)
-    residuals = ptr32(residual_words)
     first = job[FIRST]
     taps = job[TAPS]
     shift = job[SHIFT]
@@ -41,20 +41,24 @@ def predict(job_words, value_words, residual_words):
     for index in range(job[COUNT]):
         total = job[BIAS]
         past = first + index - taps
-        for tap in range(taps):
-            total += job[WEIGHTS + tap] * values[past + tap]
+        tap = WEIGHTS
+        while tap < WEIGHTS + taps:
+            total += (
+                job[tap] * values[past]
+                + job[tap + 1] * values[past + 1]
+                + job[tap + 2] * values[past + 2]
+                + job[tap + 3] * values[past + 3]
+            )
+            tap += 4
+            past += 4
         step = (((total >> shift) & (sign + sign - 1)) ^ sign) - sign  # as a 32-bit word would shift
-        error = (values[first + index] - values[first + index - 1] - step) & 0xFFFFFF
+        error = (values[past] - values[past - 1] - step) & 0xFFFFFF
         residuals[index] = (0xFFFFFF - error) * 2 + 1 if error >> 23 else error * 2
 
 
 @micropython.viper
-def range_code(job_words, residual_words, model_words, out_bytes):
-    """Code residuals into `out_bytes`, at most 5 bytes each."""
-    job = ptr32(job_words)
-    residuals = ptr32(residual_words)
-    model = ptr16(model_words)
-    out = ptr8(out_bytes)
+def range_code(job: ptr32, residuals: ptr32, model: ptr16, out: ptr8):
+    """Code residuals into `out`, at most 5 bytes each."""
     word = uint(0xFFFF)
     word |= word << 16
     low = uint(job[LOW])
@@ -105,10 +109,8 @@ def range_code(job_words, residual_words, model_words, out_bytes):
 
 
 @micropython.viper
-def finish(job_words, out_bytes) -> int:
+def finish(job: ptr32, out: ptr8) -> int:
     """Write the one byte that ends a coded block, since a decoder reads zeros after it. Returns the block's end."""
-    job = ptr32(job_words)
-    out = ptr8(out_bytes)
     position = job[POSITION]
     last = (job[LOW] >> 24) & 0xFF
     if job[LOW] & 0xFFFFFF:
@@ -123,11 +125,8 @@ def finish(job_words, out_bytes) -> int:
 
 
 @micropython.viper
-def restart(job_words, value_words, out_bytes):
+def restart(job: ptr32, values: ptr32, out: ptr8):
     """Begin a block: write its first value, and make that the whole history, so that the block stands alone."""
-    job = ptr32(job_words)
-    values = ptr32(value_words)
-    out = ptr8(out_bytes)
     first = job[FIRST]
     value = values[first]
     for tap in range(job[TAPS]):
@@ -141,10 +140,7 @@ def restart(job_words, value_words, out_bytes):
 
 
 @micropython.viper
-def write_raw(job_words, value_words, out_bytes, width: int):
-    job = ptr32(job_words)
-    values = ptr32(value_words)
-    out = ptr8(out_bytes)
+def write_raw(job: ptr32, values: ptr32, out: ptr8, width: int):
     position = job[POSITION]
     first = job[FIRST]
     for index in range(job[COUNT]):
@@ -157,9 +153,8 @@ def write_raw(job_words, value_words, out_bytes, width: int):
 
 
 @micropython.viper
-def to_intervals(tick_words, first: int, count: int) -> int:
+def to_intervals(ticks: ptr32, first: int, count: int) -> int:
     """Replace each tick but the first by its distance from the one before. Returns 0 if all are under 2**23."""
-    ticks = ptr32(tick_words)
     word = 0xFFFF
     word |= word << 16
     seen = 0
@@ -173,10 +168,8 @@ def to_intervals(tick_words, first: int, count: int) -> int:
 
 
 @micropython.viper
-def write_runs(step_bytes, first: int, count: int, out_bytes) -> int:
+def write_runs(steps: ptr8, first: int, count: int, out: ptr8) -> int:
     """Write each run of equal steps as a 16-bit word. Returns the number of bytes."""
-    steps = ptr8(step_bytes)
-    out = ptr8(out_bytes)
     position = 0
     index = first
     end = first + count

@@ -99,7 +99,7 @@ def predictor_bytes(coefficients: list[int], shift: int, bias: int, context: int
     if not (0 <= shift <= MAX_PREDICTOR_SHIFT and 0 <= context < CONTEXTS and -(1 << 31) <= bias < 1 << 31):
         raise ValueError("The predictor's shift, context or bias is out of range.")
     out = bytearray((CODED_BLOCK, len(coefficients), shift, context))
-    for value in [bias] + coefficients:  # noqa: RUF005 (MicroPython has no starred displays)
+    for value in [bias] + list(coefficients):  # noqa: RUF005 (MicroPython has no starred displays)
         folded = 2 * value if value >= 0 else -2 * value - 1
         while folded >= 0x80:
             out.append(folded & 0x7F | 0x80)

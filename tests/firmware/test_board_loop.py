@@ -157,7 +157,8 @@ def test_frames_are_resent_after_a_stop_and_a_status_tells_of_those_that_are_gon
 
 def test_sequences_wrap():
     host = Host(CONVERTER)
-    host.bench.board._acquisition.backlog.clear(2**32 - 2)
+    backlog = host.bench.board._acquisition.backlog
+    backlog.oldest = backlog.sent = backlog.next = 2**32 - 2
     host.wait(320)
     assert [frame.sequence for frame in host.all(SampleFrame)] == [2**32 - 2, 2**32 - 1, 0, 1]
     assert [frame.first_index for frame in host.tell(commands.resend([2**32 - 1, 2**32]))] == [160, 320]

@@ -85,16 +85,18 @@ def _decode_errors(data: Bytes, level: int, errors: NDArray[np.int32]) -> bool:
 @njit(cache=True, nogil=True)
 def _undo_prediction(values: NDArray[np.int32], coefficients: NDArray[np.int64], shift: int, bias: int) -> None:
     """`values` holds the first value and then the errors, and ends up holding every value."""
-    order = len(coefficients)
-    weights = coefficients[::-1].astype(np.int32)
-    history = np.full(order + len(values), values[0], np.int32)
+    taps = (len(coefficients) + 3) // 4 * 4
+    weights = np.zeros(taps, np.int64)
+    weights[taps - len(coefficients) :] = coefficients[::-1]
+    history = np.full(taps + len(values), values[0], np.int64)
     value = np.int64(values[0])
     for index in range(1, len(values)):
         total = np.int64(bias)
-        for tap in range(order):
-            total += np.int64(weights[tap]) * history[np.uint64(index + tap)]
+        for tap in range(0, taps, 4):  # a plain loop gets vector loads, which stall on the value just stored
+            for lane in range(4):
+                total += weights[np.uint64(tap + lane)] * history[np.uint64(index + tap + lane)]
         value = signed(value + (signed(total, 32) >> shift) + values[index], 24)
-        history[np.uint64(order + index)] = values[index] = value
+        history[np.uint64(taps + index)] = values[index] = value
 
 
 @njit(cache=True, nogil=True)

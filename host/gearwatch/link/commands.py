@@ -39,9 +39,9 @@ def configure(
     return _command("configure", id=id, sources=list(sources), frame_ms=frame_ms, **alarm)
 
 
-def start(id: int, boot: int, *, lossless: bool = False) -> bytes:
-    """`boot` names the acquisition: pick it at random from 1 to 2**32 - 1. A lossless board waits for `acknowledge`."""
-    return _command("start", id=id, boot=boot, lossless=lossless)
+def start(id: int, boot: int) -> bytes:
+    """`boot` names the acquisition: pick it at random from 1 to 2**32 - 1."""
+    return _command("start", id=id, boot=boot)
 
 
 def stop(id: int) -> bytes:
@@ -68,11 +68,6 @@ def limit_frames(id: int, values: int) -> bytes:
 def resend(sequences: Iterable[int]) -> bytes:
     wanted = islice(sequences, wire.MAX_RESENDS)
     return _command("resend", sequences=[sequence & wire.SEQUENCE_MASK for sequence in wanted])
-
-
-def acknowledge(sequence: int) -> bytes:
-    """No frame before `sequence` will be asked for again."""
-    return _command("acknowledge", sequence=sequence & wire.SEQUENCE_MASK)
 
 
 def keep_alive(alarm: bool) -> bytes:

@@ -16,6 +16,7 @@ from gearwatch_firmware import wire
 Integers = NDArray[np.int64]
 
 DEFAULT_ORDER = 16  # the most that leaves an RP2040 time for 500,000 samples a second
+_EDGE_ORDER = 8  # an encoder's errors repeat every four edges, and its edges come fast
 _MAX_FIT_VALUES = 16_384
 _SHIFTS = (0, 2, 4, 5, 6, 7, 8, 10, 12, 14)
 
@@ -153,16 +154,17 @@ class PredictorTuner:
         self._recent_values += len(series)
         while self._recent_values - len(self._recent[0]) >= _MAX_FIT_VALUES or len(self._recent) > 64:
             self._recent_values -= len(self._recent.pop(0))
-        if self._is_due(len(frame.raw) / len(series)) and (fitted := self._refit()):
+        if self._is_due(len(frame.raw) / len(series)) and (fitted := self._refit(frame)):
             self._predictor, self._opening, self._frames_unheeded = fitted, fitted.opening(), 0
             return fitted
         self._frames_unheeded = 0 if self._opening in frame.raw else self._frames_unheeded + 1
         return self._predictor if self._frames_unheeded % self._REPEAT_FRAMES == self._REPEAT_FRAMES - 1 else None
 
-    def _refit(self) -> Predictor | None:
+    def _refit(self, frame: SampleFrame | EdgeFrame) -> Predictor | None:
         recent = np.concatenate(self._recent)[-_MAX_FIT_VALUES:]
         frame_values = max(map(len, self._recent[-8:]))
-        fitted = fit_predictor(recent, frame_values=frame_values, max_order=self._max_order)
+        max_order = min(self._max_order, _EDGE_ORDER) if isinstance(frame, EdgeFrame) else self._max_order
+        fitted = fit_predictor(recent, frame_values=frame_values, max_order=max_order)
         if (old := self._predictor) is not None and abs(old.context - fitted.context) < 4:
             saving_bits = _frame_bits(old, recent, frame_values) - _frame_bits(fitted, recent, frame_values)
             if saving_bits < self._WORTHWHILE_BITS:
@@ -178,5 +180,5 @@ class PredictorTuner:
         if not grown and self._frames < self._wait_frames:
             return False
         self._frames = 0
-        self._wait_frames = min(4 * self._wait_frames, self._MAX_WAIT_FRAMES)
+        self._wait_frames = 4 if grown else min(4 * self._wait_frames, self._MAX_WAIT_FRAMES)
         return True
