@@ -35,11 +35,19 @@ class LevelFinder:
         self._unjudged: Floats = np.empty(0)
         self._ranges: list[tuple[float, float]] = []  # of each window that holds pulses
         self._logic_windows = 0
+        self._square_windows = 0
 
     @property
     def certain(self) -> bool:
         """True once further samples would not change the result."""
         return self._logic_windows >= _CONVINCING_WINDOWS
+
+    @property
+    def square(self) -> bool:
+        """Whether the signal switches between two flat levels, as no vibration does."""
+        last = _pulse_range(self._unjudged)
+        windows = self._square_windows + bool(last and _is_square(self._unjudged, *last))
+        return windows > len(self._ranges) / 2
 
     def feed(self, values: Floats) -> None:
         samples = np.concatenate([self._unjudged, values[np.isfinite(values)]])
@@ -48,6 +56,7 @@ class LevelFinder:
             if found := _pulse_range(samples[: WINDOW + 1]):
                 self._ranges.append(found)
                 self._logic_windows += found[1] - found[0] >= _LOGIC_SWING
+                self._square_windows += _is_square(samples[: WINDOW + 1], *found)
             samples = samples[WINDOW:]
         self._unjudged = samples[:0] if self.certain else samples
 
@@ -84,6 +93,14 @@ def _pulse_range(window: Floats) -> tuple[float, float] | None:
     if swing < 25 * np.median(np.abs(window - resting)):
         return None
     return resting, high  # a magnetic pickup rests at zero, between a positive and a negative spike
+
+
+def _is_square(window: Floats, low: float, high: float) -> bool:
+    upper = window > (low + high) / 2
+    if np.count_nonzero(upper) < 2:
+        return False  # a spike
+    flat = np.abs(window - np.where(upper, np.median(window[upper]), np.median(window[~upper]))) < 0.05 * (high - low)
+    return bool(flat.mean() > 0.7 and flat[upper].mean() > 0.5 and flat[~upper].mean() > 0.5)
 
 
 class _Trigger:

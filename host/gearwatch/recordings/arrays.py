@@ -138,7 +138,7 @@ def without_settings(arrays: Sequence[Array]) -> list[Array]:
 
 def _sort_group(source: Source, group: list[Array], first_place: int) -> Contents:
     cells = [(array, column) for array in group for column in range(array.width)]
-    heads = {array: Cursor(array.blocks()).take(BLOCK_ROWS // 4) for array in group}
+    heads = {array: Cursor(array.blocks()).take(BLOCK_ROWS // 4).copy() for array in group}
     epochs = {array: head[~np.isnat(head)][:1] for array, head in heads.items() if head.dtype.kind in "mM"}
     candidates = []
     for place, (array, column) in enumerate(cells, first_place):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import os
 import re
 from collections.abc import Iterator
@@ -9,10 +10,10 @@ from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
 
+from gearwatch.encoding import unicode_encoding
 from gearwatch.errors import GearwatchError
 from gearwatch.recordings.archives import Packing
 from gearwatch.recordings.contents import Contents, Source
-from gearwatch.recordings.text.decoding import unicode_encoding
 
 _FORMATS = (
     (rb"(RIFF|RIFX|RF64|BW64)....WAVE|riff\x2e\x91|fLaC", "audio"),
@@ -76,6 +77,8 @@ def readable_errors(source: Source) -> Iterator[None]:
     except PermissionError as error:
         raise source.error(f"{error.strerror}. Close the program that holds it, or check who may read it.") from None
     except Exception as error:
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise  # the disk's trouble, not the file's
         if os.environ.get("GEARWATCH_TRACEBACK"):
             raise
         cause = " ".join(str(error).split())[:200] or type(error).__name__

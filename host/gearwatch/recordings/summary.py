@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +13,9 @@ import numpy as np
 from gearwatch.recordings.binding import Signal
 from gearwatch.recordings.detection import readable_errors
 from gearwatch.recordings.options import ReadOptions, iso_time
+from gearwatch.recordings.pulses import PulseCounter
 from gearwatch.recordings.recording import nothing_found, open_bound
-from gearwatch.recordings.slicing import Progress, follows
+from gearwatch.recordings.slicing import Lane, Progress, follows
 from gearwatch.rig import Rig
 from gearwatch_analysis.measurement import AngleSensor, Edges, Piece, Waveform
 from gearwatch_analysis.signals.edges import LevelFinder
@@ -32,8 +34,13 @@ class ChannelSummary:
     total: float = 0.0  # of the samples, or of the steps
     norm: float = 0.0  # the root of the sum of squares
     index_pulses: int = 0
-    pulses: LevelFinder = field(default_factory=LevelFinder)
+    pulses: PulseCounter | None = None  # for a sampled channel that looks like a pulse train
+    finder: LevelFinder = field(default_factory=LevelFinder)
     _last: Piece | None = None
+
+    @property
+    def is_angular(self) -> bool:
+        return isinstance(self.signal.sensor, AngleSensor)
 
     def add(self, piece: Piece) -> None:
         self.gaps += self._last is not None and not follows(self._last, piece)
@@ -49,6 +56,7 @@ class ChannelSummary:
     def _add_samples(self, piece: Waveform) -> None:
         values = piece.values
         self.count += len(values)
+        self.finder.feed(values)
         self.low, self.high = min(self.low, float(values.min())), max(self.high, float(values.max()))
         size = max(abs(self.low), abs(self.high)) or 1.0  # so that no square overflows
         self.total += size * float(np.sum(values / size))
@@ -64,7 +72,7 @@ class ChannelSummary:
                 common | motion | {"seconds": self.seconds, "speed_hz": turns / self.seconds if self.seconds else None}
             )
         levels = {"rms": self.norm / math.sqrt(self.count or 1), "mean": self.total / (self.count or 1)}
-        levels |= {"min": self.low, "max": self.high}
+        levels |= {"min": self.low, "max": self.high, "rising_edges": self.pulses.count if self.pulses else None}
         timing = {"rate_hz": signal.rate_hz, "seconds": self.seconds if signal.rate_hz else None}
         return common | {"samples": self.count, "unit": signal.unit} | timing | levels
 
@@ -76,10 +84,9 @@ class Summary:
     warnings: list[str]
 
     def to_json(self) -> dict[str, Any]:
-        angular = [channel for channel in self.channels if isinstance(channel.signal.sensor, AngleSensor)]
         return {
-            "channels": [channel.to_json() for channel in self.channels if channel not in angular],
-            "angle_channels": [channel.to_json() for channel in angular],
+            "channels": [channel.to_json() for channel in self.channels if not channel.is_angular],
+            "angle_channels": [channel.to_json() for channel in self.channels if channel.is_angular],
             "start_time": None if self.start_ns is None else iso_time(self.start_ns),
             "warnings": self.warnings,
         }
@@ -95,13 +102,32 @@ def summarise(
     source, bound = open_bound(place, rig, options, need_rate=False)
     channels = {signal.sensor.name: ChannelSummary(signal) for signal in bound.signals}
     with source.resources, readable_errors(source):
-        for number, lane in enumerate(bound.lanes):
-            for step in lane():
-                for piece in step.pieces:
-                    channels[piece.sensor.name].add(piece)
-                if progress:
-                    progress(number + step.done, len(bound.lanes))
+        for piece in _all_pieces(bound.lanes, progress):
+            channels[piece.sensor.name].add(piece)
+        if rig is None:
+            _count_pulses(channels, bound.lanes, progress)
     filled = [channel for channel in channels.values() if channel.seconds]
     if not filled:
         raise nothing_found(source)
     return Summary(filled, bound.start_ns, source.warnings)
+
+
+def _all_pieces(lanes: list[Lane], progress: Progress | None) -> Iterator[Piece]:
+    for number, lane in enumerate(lanes):
+        for step in lane():
+            yield from step.pieces
+            if progress:
+                progress(number + step.done, len(lanes))
+
+
+def _count_pulses(channels: dict[str, ChannelSummary], lanes: list[Lane], progress: Progress | None) -> None:
+    """A second reading, now that the levels are known."""
+    for channel in channels.values():
+        if channel.finder.square and (levels := channel.finder.levels()):
+            channel.pulses = PulseCounter(levels)
+    counters = {name: channel.pulses for name, channel in channels.items() if channel.pulses}
+    for piece in _all_pieces(lanes if counters else [], progress):
+        if isinstance(piece, Waveform) and piece.sensor.name in counters:
+            counters[piece.sensor.name].add(piece)
+    for counter in counters.values():
+        counter.finish()

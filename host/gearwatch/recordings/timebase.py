@@ -72,6 +72,7 @@ class Clock:
     step: float  # negative when it runs backwards
     tolerance: float  # what rounding and jitter may add to one step
     error: float = 0.0  # of the step, relative
+    jitter: float = 0.0  # how far times stray from an even grid, in steps, where rounding does not explain it
 
 
 ROW_COUNTER = Clock(1.0, 0.5)
@@ -102,7 +103,7 @@ def fit_clock(times: Floats) -> Clock | None:
     span = abs(step) * float(np.ptp(across))
     if wander > max(3 * typical, 0.01 * span):
         return None
-    return Clock(step, tolerance, max(2 * wander / span, 1e-12))
+    return Clock(step, tolerance, max(2 * wander / span, 1e-12), 0.0 if coarse else wander / abs(step))
 
 
 def _about_means(values: Floats, groups: np.ndarray) -> Floats:
@@ -136,6 +137,8 @@ def read_timing(source: Source, name: str, unit: str | None, times: Floats) -> T
         return Timing()
     if clock.step < 0:
         source.warn(f"{label} runs backwards. The rows are taken in the order of the file.")
+    if clock.jitter > 1:
+        source.warn(f"{label} strays from even steps by up to {clock.jitter:.0f} samples. The rows are taken as even.")
     first_row = int(np.flatnonzero(np.isfinite(times))[0])
     first = float(times[first_row]) - first_row * clock.step
     unit_s = _stated_unit_s(source, name, unit) or _likely_unit_s(source, label, first, abs(clock.step))

@@ -8,8 +8,8 @@ import typer
 from gearwatch.cli.options import Json
 from gearwatch.cli.reading import ReadOptions, RecordingArgument, with_read_options
 
-_SAMPLED = ("column", "name", "samples", "rate_hz", "seconds", "unit", "rms", "mean", "min", "max", "gaps")
-_PULSED = ("name", "rising_edges")
+_SAMPLED = ("column", "name", "samples", "rate_hz", "seconds", "unit", "rms", "mean", "min", "max", "gaps", "rising_edges")
+_ALWAYS = ("rate_hz", "unit", "rms", "mean", "min", "max", "edges", "turns")
 _ANGULAR = ("name", "edges", "index_pulses", "turns", "seconds", "speed_hz", "gaps")
 
 
@@ -37,7 +37,8 @@ def info(
         print(f"Recorded from {summary['start_time']}")
     for keys, channels in ((_SAMPLED, summary["channels"]), (_ANGULAR, summary["angle_channels"])):
         if channels:
-            print_table(None, keys, [[channel[key] for key in keys] for channel in channels], digits=7)
+            shown = [key for key in keys if key in _ALWAYS or any(channel[key] for channel in channels)]
+            print_table(None, shown, [[channel[key] for key in shown] for channel in channels], digits=7)
     for message in summary["warnings"]:
         warn(message)
 

@@ -5,7 +5,6 @@ The rows go through the text reader, so that a long or cut-off file reads like a
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -19,8 +18,9 @@ from gearwatch.recordings.text.cells import StampReader, number, stamp_unix_ns
 from gearwatch.recordings.text.decoding import TextBlock, find_encoding, text_blocks
 from gearwatch.recordings.text.layout import Kind, Layout
 from gearwatch.recordings.text.values import BlockParser
-from gearwatch.recordings.timebase import Clock, RowPlacer, fit_clock, simplest_rate
+from gearwatch.recordings.timebase import Clock, RowPlacer, Timing, read_timing, simplest_rate
 from gearwatch.recordings.units import tidy_unit
+from gearwatch_analysis.measurement import Floats
 
 _HEADER_LINE = re.compile(r"^(?!(?:NaN|Inf)\b)[A-Za-z*].*\n?", re.MULTILINE)
 
@@ -79,10 +79,7 @@ def _layout(file: _File, header: Header, block: TextBlock) -> Layout:
 
 
 def _setting(header: Header, key: str, place: int) -> str:
-    """A channel's setting. Where each has its own X column, the setting stands over that."""
-    multiple = header["X_Value"].count("X_Value") > 1
-    cells = header.get(key, [])
-    return cells[place] if place < len(cells) and (cells[place] or not multiple) else ""
+    return "".join(header.get(key, [])[place : place + 1])
 
 
 def _stamp(header: Header, place: int) -> str:
@@ -95,32 +92,34 @@ def _table(file: _File, header: Header, block: TextBlock, layout: Layout, time: 
         raise source.error(
             f"'{names[places[0]]}' is a function of {axis.lower()}, not a time series. Save the waveform."
         )
-    step_text = _setting(header, "Delta_X", places[0])
-    step_s = number(step_text, layout.decimal) or 0.0
-    # LabVIEW rounds both the step and the times to six decimals, or to seven digits.
-    error = 5e-7 if "E" in step_text.upper() else 5e-7 / step_s if step_s > 0 else math.inf
-    rate_hz = simplest_rate(1 / step_s, min(error, 5e-7)) if step_s > 1e-12 else None
-    clock = fit_clock(BlockParser(source, layout, [time], timed=True).parse(block)[:, 0])
-    if clock and clock.step > 0 and (rate_hz is None or clock.error < error or abs(clock.step / step_s - 1) > 0.5):
-        rate_hz, error = simplest_rate(1 / clock.step, clock.error), clock.error
-    elif rate_hz:
-        clock = Clock(step_s, max(0.5 * step_s, 1.5e-6)) if clock else None
+    times = BlockParser(source, layout, [time], timed=True).parse(block)[:, 0]
+    timed = time + 1 in places  # an X column is only valid for the channel next to it
+    timing = _timing(source, _setting(header, "Delta_X", places[0]), layout.decimal, times if timed else times[:0])
     columns = [Column(names[at], tidy_unit(_setting(header, "Y_Unit_Label", at)), at + 1) for at in places]
-    reader = partial(_rows, file, layout, time, places, clock, rate_hz)
-    return Table(columns, reader, rate_hz, rate_error=error if rate_hz else 0.0)
+    reader = partial(_rows, file, layout, time, places, timing)
+    return Table(columns, reader, timing.rate_hz, rate_error=timing.rate_error)
+
+
+def _timing(source: Source, step_text: str, decimal: str, times: Floats) -> Timing:
+    """Delta_X has six decimals or seven digits, and is 1 when unknown. The X column may know better."""
+    step_s = number(step_text, decimal) or 0.0
+    error = 5e-7 if "E" in step_text.upper() or not step_s else 5e-7 / step_s
+    stated = (
+        Timing(Clock(step_s, max(0.5 * step_s, 1.5e-6), error), simplest_rate(1 / step_s, 5e-7)) if step_s > 0 else None
+    )
+    if np.count_nonzero(np.isfinite(times)) < 2:
+        return stated or Timing()
+    measured = read_timing(source, "X_Value", "s", times)
+    if stated and measured.rate_hz and measured.rate_error > error:
+        return stated if abs(measured.rate_hz * step_s - 1) <= measured.rate_error + error else measured
+    return measured
 
 
 def _rows(
-    file: _File,
-    layout: Layout,
-    time: int,
-    places: list[int],
-    clock: Clock | None,
-    rate_hz: float | None,
-    wanted: Sequence[int],
+    file: _File, layout: Layout, time: int, places: list[int], timing: Timing, wanted: Sequence[int]
 ) -> Iterator[Rows]:
     parser = BlockParser(file.source, layout, [time, *(places[column] for column in wanted)], timed=True)
-    segments = _Segments(layout.decimal, places[0], rate_hz)
+    segments = _Segments(layout.decimal, places[0], timing.rate_hz)
     placer, current, names = RowPlacer(file.source, None), None, None
     for header, block in file.parts():
         names = names or header["X_Value"]
@@ -128,10 +127,14 @@ def _rows(
             file.source.warn(f"The segment at line {block.first_line} has other channels, and is left out.")
             continue
         if header is not current:
-            placer, current = RowPlacer(file.source, clock), header
+            placer, current = RowPlacer(file.source, timing.clock), header
             segments.begin(header)
-        times, *values = parser.parse(block).T
-        for run, position in placer.runs(times, len(times)):
+        rows = parser.parse(block)
+        if time + 1 not in places or (time and np.isnan(rows[-1:, 0]).all()):
+            rows = rows[np.isfinite(rows[:, 1:]).any(axis=1)]  # a slower channel is filled up with empty cells
+        times, *values = rows.T
+        timed = time + 1 in places and np.isfinite(times).any()
+        for run, position in placer.runs(times if timed else None, len(times)):
             segments.rows = position + run.stop - run.start
             yield Rows(segments.position + position, [column[run] for column in values], block.done)
     parser.report()
@@ -143,7 +146,7 @@ class _Segments:
     def __init__(self, decimal: str, place: int, rate_hz: float | None) -> None:
         self._decimal, self._place, self._rate_hz = decimal, place, rate_hz or 0.0
         self._stamps = StampReader()
-        self._previous: np.ndarray | None = None
+        self._previous: Floats | None = None
         self.position = self.rows = 0
 
     def begin(self, header: Header) -> None:

@@ -159,7 +159,7 @@ def _with_all(array: Array, around: list[dict[str, Any]]) -> Array:
 
 def _table_arrays(source: Source, name: str, table: Any) -> Iterator[Array]:
     """A timetable's row times come last, so that its variables count from 1 as they do in MATLAB."""
-    units = list(table.attrs.get("VariableUnits", []))
+    units = list(table.attrs.get("VariableUnits") or table.attrs.get("varUnits") or [])
     units = units if len(units) == len(table.columns) else [None] * len(table.columns)
     columns = [(str(heading), table[heading], unit) for heading, unit in zip(table.columns, units, strict=True)]
     if table.index.dtype.kind in "mM":

@@ -88,7 +88,7 @@ def _array(channel: Any, name: str, group: str) -> Array:
 
 
 def _blocks(channel: Any) -> Iterator[NDArray[Any]]:
-    # One chunk at a time by offset: npTDMS's own iterators share the file's position, and cannot be interleaved.
-    step = 1 << 20
+    # By offset, since npTDMS's own iterators share the file's position. It reads whole chunks, so steps grow with length.
+    step = min(max(len(channel) // 64, 1 << 18), 1 << 22)
     for first in range(0, len(channel), step):
         yield channel.read_data(first, step)

@@ -44,9 +44,8 @@ class _Dataset:
     path: Path
     header: list[str]  # records 1 to 11
     first_byte: int
-    size_bytes: int
-    byte_order: str | None  # None for ASCII
-    cut_off: bool
+    size_bytes: int = 0
+    row_type: np.dtype[Any] | None = None  # None for ASCII
 
     @property
     def form(self) -> list[float]:
@@ -54,20 +53,14 @@ class _Dataset:
         fields = re.findall(r"[-+]?\d+\.?\d*(?:[eEdD][-+]?\d+)?", self.header[6])
         return [float(field.upper().replace("D", "E")) for field in fields[:5]]
 
-    @property
-    def row_type(self) -> np.dtype[Any]:
-        value = ("y", f"{self.byte_order}f{8 if self.form[0] == _DOUBLE else 4}")
-        wide = self.form[0] == _DOUBLE and self.size_bytes == 16 * self.form[1]  # the standard has single abscissas
-        return np.dtype([value] if self.form[2] else [("x", f"{self.byte_order}f{8 if wide else 4}"), value])
-
     def count(self) -> int:
         """Of the values that are there."""
-        if self.byte_order:
+        if self.row_type:
             return self.size_bytes // self.row_type.itemsize
         return sum(text.count(b".") for text in self._text()) // (1 if self.form[2] else 2)
 
     def blocks(self, axis: str = "y") -> Iterator[NDArray[Any]]:
-        if self.byte_order:
+        if self.row_type:
             opener = partial(self.path.open, "rb")
             yield from (rows[axis] for rows in file_blocks(opener, self.first_byte, self.row_type, self.count()))
             return
@@ -113,22 +106,37 @@ def _scan(source: Source, path: Path) -> tuple[list[_Dataset], set[int]]:
         while start := _START.search(data, offset):
             data.seek(start.end())
             header = [_decode(source, data.readline()[:400]) for _ in range(_HEADER_LINES if start[1] == b"58" else 0)]
-            first, order, wanted = data.tell(), None, 0
-            if start[2]:
-                order, wanted = "<" if start[3].split()[0] == b"1" else ">", int(start[3].split()[3])
-                last = min(first + wanted, len(data))
-                cut_off, offset = last < first + wanted, max(data.find(b"-1", last) + 2, last)
-            else:
-                end = _END.search(data, first - 1)
-                last = end.start() + 1 if end else max(first, data.rfind(b"\n") + 1)
-                cut_off, offset = end is None, end.end() if end else len(data)
-            if not header:
-                others.add(int(start[1]))
-            elif header[-1]:
-                datasets.append(_Dataset(path, header, first, last - first, order, cut_off))
-            else:
+            dataset = _Dataset(path, header, data.tell())
+            if header and not header[-1]:
                 source.warn("The file is cut short in the header of a dataset, which is left out.")
+                break
+            if header and start[2]:
+                dataset = _binary(dataset, data, "<" if start[3].split()[0] == b"1" else ">")
+                last = dataset.first_byte + dataset.size_bytes
+                offset = max(data.find(b"-1", last) + 2, last)
+            else:
+                end = _END.search(data, dataset.first_byte - 1)
+                last = end.start() + 1 if end else max(dataset.first_byte, data.rfind(b"\n") + 1)
+                dataset, offset = (
+                    replace(dataset, size_bytes=last - dataset.first_byte),
+                    end.end() if end else len(data),
+                )
+            if header:
+                datasets.append(dataset)
+            else:
+                others.add(int(start[1]))
     return datasets, others
+
+
+def _binary(dataset: _Dataset, data: mmap.mmap, order: str) -> _Dataset:
+    """Writers often state a wrong count of bytes, so it is worked out from record 7."""
+    kind, count, even = map(int, dataset.form[:3])
+    values = [("y", order + {_SINGLE: "f4", _DOUBLE: "f8", 5: "c8"}.get(kind, "c16"))]
+    # The standard has a single-precision abscissa, but some write it as wide as the values.
+    choices = [np.dtype(values if even else [("x", order + width), *values]) for width in ("f4", "f8")]
+    ends = {row: dataset.first_byte + count * row.itemsize for row in choices}
+    row_type = next((row for row, end in ends.items() if data[end : end + 10].strip().startswith(b"-1")), choices[0])
+    return replace(dataset, size_bytes=min(ends[row_type], len(data)) - dataset.first_byte, row_type=row_type)
 
 
 def _decode(source: Source, line: bytes) -> str:

@@ -13,10 +13,11 @@ from gearwatch.recordings.units import measure, split_heading, tidy_unit
 
 _RATE = r"sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|sampled at|scan[ _]?rate|abtastrate|fs|rate_hz|^\W*rate"
 _PERIOD = r"sampl(?:e|ing)[ _]?(?:interval|period|time)|(?:x[ _]?|time[ _]?)?increment|delta[ _]?[xt]|dt|time[ _]?step"
+_PERIOD += r"|time[ _]?interval|tinc"
 _UNIT = r"[kmg]?hz|[kmg]?sa?/s|[mµμun]?s"
 _SETTING = re.compile(
     rf"(?<![a-z])(?:(?P<rate>{_RATE})|{_PERIOD})[ _]*[(\[]?(?P<before>{_UNIT})?[)\]]?[\s:=,;|\"]+"
-    rf"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:.])[\s,;\"]*(?P<after>(?:{_UNIT})\b)?",
+    rf"(?P<value>\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)(?![\d:.]|[\s']\d{{3}}\b)[\s,;\"]*(?P<after>(?:{_UNIT})\b)?",
     re.IGNORECASE,
 )
 _RATE_PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
@@ -44,7 +45,7 @@ def find_headings(preamble: list[str], layout: Layout) -> list[Heading]:
     def words(row: list[str]) -> int:
         return len({row[place] for place in filled if row[place] and not is_number(row[place])})
 
-    units_at = max((at for at, row in enumerate(rows) if _holds_units(row) and at > 0), default=None)
+    units_at = max((at for at, row in enumerate(rows) if _holds_units(row[: filled[-1] + 1]) and at > 0), default=None)
     candidates = rows[:units_at] if units_at is not None and max(map(words, rows[:units_at])) else rows
     below = rows[units_at + 1 :] if units_at is not None else []
     if below and words(below[-1]) == len(filled):  # settings such as the units come first, and the names last
@@ -67,8 +68,11 @@ def _heading_cells(line: str, layout: Layout) -> list[str]:
     if len(layout.kinds) == 1:
         return [line.strip().strip('"')]
     splits = [split_cells(line, " "), re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![\[(])", line.strip())]
-    splits.append(split_cells(line, ","))
-    return next((cells for cells in splits if len(cells) == len(layout.kinds)), splits[0])
+    splits += [split_cells(line, ","), split_cells(line, "|")]
+    fitting = (
+        cells for cells in splits if len(cells) == len(layout.kinds) and all(cells) and not {"|", "="} & set(cells)
+    )
+    return next(fitting, [])
 
 
 def _holds_units(row: list[str]) -> bool:
@@ -92,8 +96,9 @@ def stated_rate_hz(preamble: list[str], layout: Layout) -> float | None:
                 text = text.partition(",")[0]
             value = number(text, layout.decimal) or number(text, "," if layout.decimal == "." else ".")
             unit = (setting["before"] or setting["after"] or "").lower()
-            if value and 1e-13 < value < 1e13:
-                return _as_rate_hz(value, unit, is_rate=bool(setting["rate"]))
+            rate_hz = _as_rate_hz(value, unit, bool(setting["rate"])) if value and 1e-13 < value < 1e13 else 0.0
+            if rate_hz > 1 or (rate_hz and setting["rate"]):  # a "sample time" of seconds is more likely the length
+                return rate_hz
     return None
 
 

@@ -26,6 +26,7 @@ class BlockParser:
         self._oddities: dict[str, tuple[int, str]] = {}  # for each kind, how many and where the first is
         self._last_lines: list[str] = []
         self._blank_line: int | None = None
+        self._has_empty_cells = any(layout.kinds[place] == "empty" for place in places)
 
     def parse(self, block: TextBlock) -> Floats:
         """A row for each line of data, and a column for each place."""
@@ -72,8 +73,10 @@ class BlockParser:
             if delimiter == "," or ("." in text and not {"stamp", "date"} & set(self._layout.kinds)):
                 return None
             plain = text.replace(",", ".")
-        if delimiter != " " and "empty" in (self._layout.kinds[place] for place in self._places):
-            return None
+        if delimiter != " " and self._has_empty_cells:
+            if width > 1 and f"\n{delimiter * (width - 1)}\n" in f"\n{text}\n":
+                return None  # an empty row
+            plain = _filled(plain, delimiter)
         rows = lines if plain is text else plain.split("\n")[: len(lines)]
         # With a space as the delimiter a missing cell shifts the rest, so numpy must count every cell.
         every_cell = delimiter == " " and set(self._layout.kinds) == {"number"}
@@ -120,6 +123,7 @@ class BlockParser:
 
     def _parse_cell(self, cell: str, place: int, line_number: int) -> float:
         if not cell:
+            self._has_empty_cells = True
             return math.nan
         if place in self._stamps:
             return self._stamps[place](cell)
@@ -134,6 +138,14 @@ class BlockParser:
         if not is_blank(cell):
             self._note("Cells that are not numbers were taken as gaps", line_number, cell)
         return math.nan
+
+
+def _filled(text: str, delimiter: str) -> str:
+    """The lines with NaN in their empty cells."""
+    text = f"\n{text}\n"
+    for before, after in ((delimiter, delimiter), (delimiter, delimiter), (delimiter, "\n"), ("\n", delimiter)):
+        text = text.replace(before + after, f"{before}nan{after}")
+    return text[1:-1]
 
 
 def _ending(cell: str) -> str:
