@@ -120,7 +120,7 @@ class Gap:
 
     The cause is `link` (frames that could not be had again), `overrun` (dropped on the board), `reboot` (not yet sent
     when the board restarted), `shutdown` (the daemon was not running), `disk` (full or too slow), `quota` (removed to
-    make room) or `damage` (unreadable in the journal).
+    make room), `damage` (unreadable in the journal) or `absent` (not in InfluxDB).
     """
 
     stream: Stream
@@ -128,7 +128,7 @@ class Gap:
     count: int
     start_ns: int
     end_ns: int
-    cause: Literal["link", "overrun", "reboot", "shutdown", "disk", "quota", "damage"]
+    cause: Literal["link", "overrun", "reboot", "shutdown", "disk", "quota", "damage", "absent"]
     estimated: bool = False  # the count follows from the clock, because the board could no longer be asked
 
 

@@ -17,6 +17,7 @@ from gearwatch.store.folder import DataFolder
 __all__ = ["Bench", "Daemon"]
 
 _POLL_S = 0.05
+_INFLUX_WAIT_S = 10.0
 
 
 class Daemon:
@@ -44,7 +45,7 @@ class Daemon:
                 self.rigs[bench.rig.name] = RigMonitor(bench, store, lossless=self._lossless)
             for monitor in self.rigs.values():
                 monitor.start()
-                cleanup.callback(monitor.close)
+                cleanup.callback(self._close, monitor)
             self._cleanup = cleanup.pop_all()
         return self
 
@@ -52,6 +53,10 @@ class Daemon:
         for monitor in self.rigs.values():
             monitor.request_stop()
         self._cleanup.close()
+
+    def _close(self, monitor: RigMonitor) -> None:
+        """A stop must be prompt, and the next start sends InfluxDB the rest. After a source's end there may be none."""
+        monitor.close(_INFLUX_WAIT_S if self._stop_requested else None)
 
     def request_stop(self) -> None:
         """Ends `wait`. It takes no lock, so a signal handler may call it."""

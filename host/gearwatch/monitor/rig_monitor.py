@@ -84,7 +84,7 @@ class RigMonitor:
     def request_stop(self) -> None:
         self._acquisition.request_stop()
 
-    def close(self) -> None:
+    def close(self, influx_wait_s: float | None) -> None:
         """Lets each stage finish what the one before has handed it."""
         self.request_stop()
         self._acquisition.join()
@@ -94,7 +94,7 @@ class RigMonitor:
             self._recorder.save(alarm)
         self.store.flush()
         if self._feeder is not None:
-            self._feeder.stop(drain=True)
+            self._feeder.stop(drain=True, timeout_s=influx_wait_s)
         self._notifier.stop()
 
     @property
