@@ -19,7 +19,7 @@ class Sensor:
     """A sampled sensor. `unit` is "g", "m/s2", "strain", "N m", or None when it is not calibrated."""
 
     name: str
-    quantity: Literal["acceleration", "strain", "torque"]
+    quantity: Literal["acceleration", "strain", "torque", "displacement"]  # the last is derived, from two encoders
     unit: str | None = None
     full_scale: tuple[float, float] | None = None  # the lowest and highest value that the converter can give
     shaft: str | None = None  # the shaft that it is mounted on or next to

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 from gearwatch_analysis.health.findings import Finding
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.signals.levels import Levels
-from gearwatch_analysis.signals.lines import LineKind
+from gearwatch_analysis.signals.peaks import Peak
 from gearwatch_analysis.signals.spectrum import Spectrum
 
 Status = Literal["ok", "warning", "alarm", "no_baseline"]
@@ -32,18 +33,6 @@ class Indicator:
     def key(self) -> str:
         """Unique within an assessment, such as "residual_rms/housing_x/input"."""
         return "/".join(part for part in (self.name, self.channel, self.shaft, self.mesh) if part is not None)
-
-
-@dataclass(frozen=True)
-class Peak:
-    channel: str
-    frequency_hz: float
-    amplitude: float
-    kind: LineKind
-    label: str
-    order: float | None = None  # of the reference shaft
-    shaft: str | None = None
-    expected_hz: float | None = None
 
 
 @dataclass(frozen=True)
@@ -145,7 +134,18 @@ class Assessment:
     def to_json(self, *, curves: bool = False) -> dict[str, Any]:
         """In JSON's own types, with null for NaN. `curves` adds `channels` and `gears`, which hold long arrays."""
         left_out = () if curves else ("channels", "gears")
-        return {item.name: jsonable(getattr(self, item.name)) for item in fields(self) if item.name not in left_out}
+        plain = {item.name: jsonable(getattr(self, item.name)) for item in fields(self) if item.name not in left_out}
+        return {
+            **plain,
+            "levels": {view.channel: {**jsonable(view.levels), "unit": view.unit} for view in self.channels},
+        }
+
+
+def status_of(findings: Sequence[Finding], *, known: bool) -> Status:
+    """`known` is whether there is a baseline that applies."""
+    if findings:
+        return "alarm" if any(finding.severity == "alarm" for finding in findings) else "warning"
+    return "ok" if known else "no_baseline"
 
 
 def jsonable(value: Any) -> Any:

@@ -1,4 +1,4 @@
-"""The lines that a drivetrain's tooth counts and bearings put in a spectrum, and the labelling of measured peaks."""
+"""The lines that a drivetrain's tooth counts and bearings put in a spectrum."""
 
 from __future__ import annotations
 

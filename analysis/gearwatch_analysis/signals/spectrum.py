@@ -14,6 +14,8 @@ from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
 
 HANN_BANDWIDTH_BINS = 1.5  # equivalent noise bandwidth
+METRES_PER_S2 = {"g": 9.80665, "m/s2": 1.0}
+_VELOCITY_BAND_HZ = (10.0, 1000.0)
 _MIN_SAMPLES = 4
 _SEGMENTS_AT_ONCE = 32  # bounds the memory that a long signal takes
 
@@ -84,3 +86,12 @@ def spectrum(values: Floats, rate_hz: float, *, resolution_hz: float = 2.0, unit
         lines = fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * hann(length), axis=1)
         power += np.sum(lines.real**2 + lines.imag**2, axis=0)
     return Spectrum(rate_hz / length, np.sqrt(power / count) * 4 / length, unit, count)
+
+
+def velocity_rms_mm_s(acceleration: Spectrum) -> float:
+    """The RMS velocity from 10 to 1000 Hz."""
+    if acceleration.unit not in METRES_PER_S2:
+        raise AnalysisError(f"Velocity needs an acceleration in g or m/s2, and the unit is {acceleration.unit}.")
+    frequency_hz = np.maximum(acceleration.frequency_hz, acceleration.resolution_hz)
+    mm_s = 1000 * METRES_PER_S2[acceleration.unit] * acceleration.amplitude / (2 * np.pi * frequency_hz)
+    return Spectrum(acceleration.resolution_hz, mm_s).band_rms(*_VELOCITY_BAND_HZ)

@@ -1,0 +1,95 @@
+"""Reads the pattern of one shaft's indicators: whether its gear is at fault, and how."""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from gearwatch_analysis.health.findings import Kind
+from gearwatch_analysis.health.judging import Deviation
+
+_RESIDUALS = ("residual_low", "residual_mid", "residual_high", "residual_peak")
+_GEAR_FAMILIES = (*_RESIDUALS, "sidebands", "impacts")
+_SHAFT_FAMILIES = ("shaft_1x", "shaft_2x")
+_MESH_FAMILIES = ("mesh_1x", "mesh_harmonics")
+# Once something is out, the false-alarm rate is no longer at stake, and weaker evidence may say where it lies.
+POINTING_SCORE = 0.8
+_ABOVE_RANDOM = 0.6  # a shaft's lines must rise by this share of the rise of the random vibration, in logarithms
+_SPIKIER = 0.15  # the rise of the logarithm of the residual's crest factor that marks one tooth
+_LEADING_SHARE = 0.6  # of the strongest score
+
+
+@dataclass(frozen=True)
+class Suspect:
+    kind: Kind
+    shaft: str | None
+    mesh: str | None
+    signs: tuple[Deviation, ...]  # strongest first
+    direct: bool = False  # seen in a way that no fault elsewhere gives
+
+    @property
+    def score(self) -> float:
+        return self.signs[0].weight
+
+
+def strongest_first(deviations: Collection[Deviation]) -> tuple[Deviation, ...]:
+    return tuple(sorted(deviations, key=lambda item: -item.weight))
+
+
+def shaft_suspect(shaft: str, deviations: Sequence[Deviation], encoder_channels: Collection[str]) -> Suspect | None:
+    """What is wrong with this shaft or its gear, if anything."""
+    random_lift = {item.indicator.channel: item.lift for item in deviations if item.family == "random_rms"}
+    own = [item for item in deviations if item.indicator.shaft == shaft]
+    pointing = [item for item in own if item.score >= POINTING_SCORE]
+    gear = [
+        item
+        for item in pointing
+        if item.family in _GEAR_FAMILIES and item.lift >= _ABOVE_RANDOM * random_lift.get(item.indicator.channel, 0.0)
+    ]
+    runout = [item for item in pointing if item.family == "shaft_1x" and item.indicator.channel in encoder_channels]
+    shaking = [item for item in own if item.risen and item.family in _SHAFT_FAMILIES and item not in runout]
+    gear_score, shaking_score = _top(gear), _top(shaking)
+    sidebands = strongest_first([item for item in gear if item.family == "sidebands"])
+    mesh = sidebands[0].indicator.mesh if sidebands else None
+    if _is_local(own, gear) and gear_score >= max(shaking_score, _top(runout) / 2):
+        return Suspect("tooth_damage", shaft, None, strongest_first(gear), direct=True)
+    if runout and _top(runout) >= _LEADING_SHARE * gear_score:
+        return Suspect("eccentricity", shaft, mesh, strongest_first(runout + gear), direct=True)
+    # A shaft that whirls also modulates its mesh a little; an eccentric gear shakes its shaft a little.
+    if shaking and gear_score < 0.8 * shaking_score:
+        return Suspect("unbalance", shaft, None, strongest_first(shaking))
+    if not gear:
+        return None
+    if _top(sidebands) >= _LEADING_SHARE * gear_score:
+        return Suspect("eccentricity", shaft, mesh, strongest_first(gear))
+    fine = _top([item for item in gear if item.family in ("residual_mid", "residual_high")])
+    return Suspect("wear" if fine >= 0.8 * gear_score else "gear_change", shaft, None, strongest_first(gear))
+
+
+def _is_local(own: Sequence[Deviation], gear: Sequence[Deviation]) -> bool:
+    """Whether the change sits at one place in the turn."""
+    sharp = [item for item in gear if item.family in ("impacts", "residual_peak")]
+    channels = {item.indicator.channel for item in sharp}
+    crests = [item.lift for item in own if item.family == "residual_crest" and item.indicator.channel in channels]
+    if crests and statistics.median(crests) >= _SPIKIER and _top(sharp) >= _LEADING_SHARE * _top(gear):
+        return True
+    impacts = _top([item for item in gear if item.family == "impacts"])
+    return impacts > 0 and impacts >= 0.8 * _top(gear)
+
+
+def mesh_suspect(mesh: str, deviations: Sequence[Deviation]) -> Suspect | None:
+    """Even wear changes every tooth alike, so it raises the mesh lines and no shaft's own.
+
+    A mesh line also moves with the path to one sensor, so most of the sensors must agree.
+    """
+    lines = [item for item in deviations if item.indicator.mesh == mesh and item.family in _MESH_FAMILIES]
+    risen = [item for item in lines if item.score >= POINTING_SCORE]
+    agreeing, channels = ({item.indicator.channel for item in group} for group in (risen, lines))
+    if 2 * len(agreeing) <= len(channels) or not any(item.out for item in risen):
+        return None
+    return Suspect("wear", None, mesh, strongest_first(risen))
+
+
+def _top(deviations: Sequence[Deviation]) -> float:
+    return max((item.score for item in deviations), default=0.0)

@@ -1,0 +1,65 @@
+"""The indicators that need no shaft angle: levels, octave bands and the load."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gearwatch_analysis.health.assessment import ChannelView, Indicator
+from gearwatch_analysis.health.reading import Load, Reading
+from gearwatch_analysis.measurement import Waveform
+from gearwatch_analysis.signals.levels import levels
+from gearwatch_analysis.signals.spectrum import METRES_PER_S2, Spectrum, spectrum, velocity_rms_mm_s
+from gearwatch_analysis.signals.torsion import dynamic_load_factor, torque_variation_ratio
+
+_RESOLUTION_HZ = 2.0
+_FEWEST_LINES = 128
+# Below the first lie the shafts' own lines, which are judged one by one; above the last, sensors are not calibrated.
+_OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+_STEADY_LOAD_SHARE = 0.1
+_ZERO_DRIFT_SHARE = 0.005  # of a bridge's span
+
+
+def view_of(waveform: Waveform) -> ChannelView:
+    unit = waveform.sensor.unit
+    if len(waveform.values) < 4:
+        lines = Spectrum(waveform.rate_hz, np.zeros(1), unit, 0)
+    else:
+        resolution_hz = min(_RESOLUTION_HZ, waveform.rate_hz / _FEWEST_LINES)
+        lines = spectrum(waveform.values, waveform.rate_hz, resolution_hz=resolution_hz, unit=unit)
+    return ChannelView(waveform.sensor.name, unit, levels(waveform.values), lines)
+
+
+def measure_in_time(reading: Reading, waveform: Waveform) -> None:
+    sensor = waveform.sensor
+    view = reading.channels[sensor.name]
+
+    def add(name: str, value: float, unit: str | None = None) -> None:
+        reading.add(Indicator(name, value, sensor.name, unit=unit))
+
+    add("rms", view.levels.rms, sensor.unit)
+    add("peak", view.levels.peak, sensor.unit)
+    add("crest", view.levels.crest)
+    add("kurtosis", view.levels.kurtosis)
+    if sensor.quantity != "acceleration":
+        if abs(view.levels.mean) > view.levels.rms:  # a ratio to a mean near zero says nothing
+            add("torque_variation_ratio", torque_variation_ratio(waveform.values))
+            add("dynamic_load_factor", dynamic_load_factor(waveform.values))
+        return
+    for centre_hz in _OCTAVES_HZ:
+        if centre_hz < 0.4 * waveform.rate_hz:
+            add(f"band:{centre_hz}", view.spectrum.band_rms(centre_hz / 2**0.5, centre_hz * 2**0.5), sensor.unit)
+    if sensor.unit in METRES_PER_S2:
+        add("velocity_rms", velocity_rms_mm_s(view.spectrum), "mm/s")
+        if sensor.name in reading.sources and sensor.radius_m:
+            add("angular_acceleration_rms", view.levels.rms * METRES_PER_S2[sensor.unit] / sensor.radius_m, "rad/s2")
+
+
+def load_of(torque: Waveform, view: ChannelView) -> Load:
+    third = math.ceil(len(torque.values) / 3)
+    change_nm = abs(float(np.mean(torque.values[:third]) - np.mean(torque.values[-third:])))
+    low, high = torque.sensor.full_scale or (0.0, 0.0)
+    resolution_nm = max(view.levels.rms, _ZERO_DRIFT_SHARE * (high - low))
+    steady = change_nm <= _STEADY_LOAD_SHARE * max(abs(view.levels.mean), 3 * view.levels.rms)
+    return Load(view.levels.mean, resolution_nm, steady, torque.sensor.name)
