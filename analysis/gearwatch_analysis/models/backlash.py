@@ -30,6 +30,7 @@ IRREGULAR = 0  # the subharmonic order of a motion that does not repeat: chaotic
 _HIGHEST_ORDER = 8
 # As shares of a signal's own variation: the torque names the order, and the mesh shows whether every bounce repeats.
 _ORDER_TOLERANCE, SETTLED_TOLERANCE = 0.1, 0.002
+_TRANSIENT_TOLERANCE = 0.02  # more than this in the torque is worth waiting out
 _KEPT_SHARE = 0.4  # of the turns
 _FEWEST_TURNS, _MOST_TURNS = 40, 100_000
 _ROWS_PER_TOOTH = 8
@@ -67,7 +68,7 @@ class BacklashResponse:
 
     @property
     def regime(self) -> str:
-        return describe_regime(self.separation, self.back_impacts_per_turn, self.subharmonic_order)
+        return _describe(self.separation, self.back_impacts_per_turn, self.subharmonic_order)
 
     def order_spectrum(self) -> tuple[Floats, Floats]:
         """The orders of the driver's speed, and the torque's amplitude at each in N m."""
@@ -90,8 +91,13 @@ class BacklashMap:
     peak_force_n: Floats
     torque_each_turn_nm: Floats  # [load, speed, turn]
 
+    def regime(self, load: int, speed: int) -> str:
+        """`BacklashResponse.regime` at these two indices."""
+        point = load, speed
+        return _describe(self.separation[point], self.back_impacts_per_turn[point], self.subharmonic_order[point])
 
-def describe_regime(separation: float, back_impacts_per_turn: float, subharmonic_order: int) -> str:
+
+def _describe(separation: float, back_impacts_per_turn: float, subharmonic_order: int) -> str:
     contact = "both flanks" if back_impacts_per_turn else "separating" if separation else "in contact"
     if subharmonic_order == 1:
         return contact
@@ -121,12 +127,12 @@ def backlash_response(
         trace = run.record(turns - kept, kept)
         torque_nm = _output_torque_nm(lumped, run.mesh, trace)
         by_turn_nm = torque_nm.reshape(kept, -1)
-        # While all teeth stay in contact the train is linear, and what is left of a transient is no subharmonic.
-        linear = not (trace.separation.any() or trace.back_impacts.any())
         by_turn_m = trace.compressions_m[:, run.mesh].reshape(kept, -1)
-        settled = linear or repeat_order(by_turn_m, unrelated, SETTLED_TOLERANCE) != IRREGULAR
-        if settled:
+        repeats = repeat_order(by_turn_m, unrelated, SETTLED_TOLERANCE) != IRREGULAR
+        if repeats and repeat_order(by_turn_nm, unrelated, _TRANSIENT_TOLERANCE) != IRREGULAR:
             break
+    # While all teeth stay in contact the train is linear, and what is left of a transient is no subharmonic.
+    linear = not (trace.separation.any() or trace.back_impacts.any())
     amplitudes_nm = _amplitudes(torque_nm)
     half_nm, first_nm = amplitudes_nm[kept // 2], amplitudes_nm[kept]
     return BacklashResponse(
@@ -136,7 +142,7 @@ def backlash_response(
         separation=float(trace.separation[run.mesh]),
         back_impacts_per_turn=float(trace.back_impacts[run.mesh] / kept),
         subharmonic_order=1 if linear else repeat_order(by_turn_nm, unrelated, _ORDER_TOLERANCE),
-        settled=settled,
+        settled=linear or repeats,
         half_order_ratio=float(half_nm / max(first_nm, 1e-3 * amplitudes_nm.max(), 1e-6 * (1 + load_nm))),
         peak_force_n=float(trace.peak_forces_n[run.mesh]),
         torque_each_turn_nm=by_turn_nm[:, 0].copy(),

@@ -28,6 +28,15 @@ def mesh_number(train: Drivetrain, name: str | None, *, key: str = "backlash.mes
     return 0 if name is None else names.index(name)
 
 
+def is_shaken(train: Drivetrain, settings: BacklashSettings) -> bool:
+    """Whether anything varies as the train turns. If not, it runs perfectly smoothly."""
+    uneven = (
+        mesh.pitch_eccentricity or mesh.stiffness_harmonics_n_per_m or any(gear.errors_m for gear in mesh.gears)
+        for mesh in train.meshes
+    )
+    return any(uneven) or settings != BacklashSettings(settings.mesh, load_oscillation_hz=settings.load_oscillation_hz)
+
+
 def shake(lumped: Lumped, settings: BacklashSettings) -> None:
     number = mesh_number(lumped.assembly.train, settings.mesh)
     table, angles_rad = lumped.tables[number], lumped.table_angles_rad
