@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
@@ -14,12 +14,17 @@ from gearwatch_analysis.measurement import Edges
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
-    """The signals of [start_s, end_s) on the board's clock, by channel name. Sample i is taken at i / rate_hz."""
+    """The signals of [start_s, end_s) on the board's clock, by channel name. Sample i is taken at i / rate_hz.
+
+    A recording may have gaps. `lost` counts the samples that are missing just before `counts`, and an angle sensor that
+    nobody watched is left out of `edges`.
+    """
 
     start_s: float
     end_s: float
     counts: dict[str, NDArray[np.int32]]
     edges: dict[str, Edges]
+    lost: dict[str, int] = field(default_factory=dict)
 
 
 class Feed(Protocol):

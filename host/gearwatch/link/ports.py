@@ -26,7 +26,8 @@ else:
 _RASPBERRY_PI_VENDOR = 0x2E8A
 _NOT_A_PICO = (0x0004, 0x000C)  # that vendor's debug probes
 _READ_BYTES = 1 << 16
-_READ_TIMEOUT_S = 0.01  # a read returns what came in this time, so it is also the resolution of arrival times
+_PAUSE_S = 0.005  # between reads, so that each is large; a tty's 4 kB buffer fills in 7 ms at the fastest USB rate
+_PROMPT_PAUSE_S = 0.0005
 _WRITE_TIMEOUT_S = 1.0
 _WINDOWS_BUFFER_BYTES = 1 << 20
 
@@ -41,14 +42,10 @@ class Line(Protocol):
     @property
     def name(self) -> str | None: ...
 
-    @property
-    def exhausted(self) -> bool:
-        """The board has no more signal to give. That never happens to a real one."""
-
     def open(self) -> None: ...
 
     def read(self, *, promptly: bool) -> bytes:
-        """What arrives in a short while. `promptly` returns with the first bytes, for a reply that is being timed."""
+        """What arrives in a short while. `promptly` shortens that while, for a reply that is being timed."""
 
     def write(self, data: bytes) -> None: ...
 
@@ -57,8 +54,8 @@ class Line(Protocol):
     def now_s(self) -> float:
         """A monotonic clock."""
 
-    def unix_ns(self) -> int:
-        """The calendar's clock, which may be stepped."""
+    def epoch_ns(self) -> int:
+        """The Unix time at which `now_s` was zero. It changes when the host's calendar is set."""
 
     def wait(self, seconds: float) -> None: ...
 
@@ -100,12 +97,12 @@ def check_port_name(name: str) -> None:
         raise InputError(f"{name!r} is not a port. Give a device such as /dev/ttyACM0 or COM3, or socket://HOST:PORT.")
 
 
-def open_port(name: str, baud: int) -> serial.Serial:
+def open_port(name: str, baud: int, timeout_s: float = 0.0) -> serial.Serial:
     """Open a port for this process alone. DTR is left as the system sets it, since toggling it resets some boards."""
     check_port_name(name)
     try:
         port = serial.serial_for_url(
-            name, baudrate=baud, timeout=_READ_TIMEOUT_S, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
+            name, baudrate=baud, timeout=timeout_s, write_timeout=_WRITE_TIMEOUT_S, exclusive=True
         )
     except (*_FAILURES, ValueError) as error:
         raise PortError(_why_not_open(name, error)) from None
@@ -151,11 +148,8 @@ class SerialLine:
             check_port_name(board.port)
         self._board = board
         self._port: serial.Serial | None = None
+        self._drained = True
         self.name = board.port
-
-    @property
-    def exhausted(self) -> bool:
-        return False
 
     def open(self) -> None:
         self.name = find_port(self._board)
@@ -166,13 +160,17 @@ class SerialLine:
 
     def read(self, *, promptly: bool) -> bytes:
         assert self._port is not None
+        if self._drained:
+            time.sleep(_PROMPT_PAUSE_S if promptly else _PAUSE_S)
+        data = bytearray()
         try:
-            if not promptly:
-                return self._port.read(_READ_BYTES)
-            first = self._port.read(1)
-            return first + self._port.read(self._port.in_waiting)
+            while len(data) < _READ_BYTES and (more := self._port.read(_READ_BYTES)):
+                data += more
         except _FAILURES:
-            raise self._gone() from None
+            if not data:  # otherwise the next read fails, and these last bytes are kept
+                raise self._gone() from None
+        self._drained = len(data) < _READ_BYTES
+        return bytes(data)
 
     def write(self, data: bytes) -> None:
         assert self._port is not None
@@ -195,8 +193,9 @@ class SerialLine:
     def now_s(self) -> float:
         return time.perf_counter()  # monotonic, and unlike time.monotonic() finer than 16 ms on Windows
 
-    def unix_ns(self) -> int:
-        return time.time_ns()
+    def epoch_ns(self) -> int:
+        # A thread that loses its turn between the two readings gets too late an answer, never too early.
+        return min(-time.perf_counter_ns() + time.time_ns() for _ in range(2))
 
     def wait(self, seconds: float) -> None:
         time.sleep(seconds)
