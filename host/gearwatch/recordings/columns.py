@@ -65,7 +65,7 @@ def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader,
 
 
 def _is_index(column: Candidate) -> bool:
-    named = names_index(column.name) and (bool(column.name) or column.place == 0)
+    named = names_index(column.name) and (len(column.name) > 1 or column.place == 0)
     return named and not column.is_time and dimension(column.unit) is None and counts_rows(column.head)
 
 

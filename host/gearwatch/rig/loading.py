@@ -88,4 +88,4 @@ def _offending_line(text: str, message: str) -> str:
     line = line.strip(" \t")[:100]
     remedy = next((remedy for slip, remedy in _SLIPS if re.search(slip, line)), None)
     shown = "".join(letter if letter.isprintable() else " " for letter in line)
-    return f"\n  {shown}" + (f"\n  {remedy}" if remedy else "")
+    return (f" {remedy}" if remedy else "") + f"\n  {shown}"

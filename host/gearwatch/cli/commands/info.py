@@ -8,7 +8,20 @@ import typer
 from gearwatch.cli.options import Json
 from gearwatch.cli.reading import ReadOptions, RecordingArgument, with_read_options
 
-_SAMPLED = ("column", "name", "samples", "rate_hz", "seconds", "unit", "rms", "mean", "min", "max", "gaps", "rising_edges")
+_SAMPLED = (
+    "column",
+    "name",
+    "samples",
+    "rate_hz",
+    "seconds",
+    "unit",
+    "rms",
+    "mean",
+    "min",
+    "max",
+    "gaps",
+    "rising_edges",
+)
 _ALWAYS = ("rate_hz", "unit", "rms", "mean", "min", "max", "edges", "turns")
 _ANGULAR = ("name", "edges", "index_pulses", "turns", "seconds", "speed_hz", "gaps")
 

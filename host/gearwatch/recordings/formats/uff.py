@@ -50,7 +50,9 @@ class _Dataset:
     @property
     def form(self) -> list[float]:
         """Record 7: the type of the values, their count, 1 if evenly spaced, and the abscissa's start and step."""
-        fields = re.findall(r"[-+]?\d+\.?\d*(?:[eEdD][-+]?\d+)?", self.header[6])
+        line = self.header[6]
+        line = f"{line[:10]} {line[10:]}" if line[9:20].isdigit() else line  # a count that fills its field
+        fields = re.findall(r"[-+]?\d+\.?\d*(?:[eEdD][-+]?\d+)?", line)
         return [float(field.upper().replace("D", "E")) for field in fields[:5]]
 
     def count(self) -> int:
