@@ -39,12 +39,18 @@ class ServerError(GearwatchError):
         return self.status in (0, 408, 429) or self.status >= 500
 
 
+def _is_not_a_quoted_reply(record: logging.LogRecord) -> bool:
+    """influxdb-client writes error replies to the root logger as they came, and one may repeat the token."""
+    return not str(record.msg).startswith("Cannot parse error response")
+
+
 class Server:
     """For one thread. `raw` chooses the place for the signal, which has its own retention."""
 
     def __init__(self, settings: InfluxSection) -> None:
         from influxdb_client import InfluxDBClient  # slow to import, and most commands never need it
 
+        logging.getLogger().addFilter(_is_not_a_quoted_reply)
         self.settings = settings
         self._v2: bool | None = None
         token, user, password = (os.environ.get(name, "") for name in (TOKEN, USER, PASSWORD))

@@ -52,6 +52,11 @@ CREATE TABLE IF NOT EXISTS photos (
 CREATE TABLE IF NOT EXISTS cursors (name TEXT PRIMARY KEY, value TEXT NOT NULL);
 COMMIT;
 """
+# A full check of weeks of history would keep a restarted daemon from recording for too long.
+_NEEDED_TO_START = [
+    *(f"SELECT * FROM {table}" for table in ("series", "alarm_states", "outbox", "pins", "runs", "cursors")),
+    *(f"SELECT max(id) FROM {table}" for table in ("indicators", "assessments", "alarm_log")),
+]
 
 
 class NotFoundError(InputError):
@@ -173,6 +178,8 @@ class Database:
         connection = sqlite3.connect(self.path, timeout=10, check_same_thread=False)
         try:
             connection.executescript(_SCHEMA)
+            for query in _NEEDED_TO_START:
+                connection.execute(query).fetchall()
         except sqlite3.Error:
             connection.close()
             raise

@@ -91,6 +91,16 @@ class Index:
         table = np.concatenate([self.table, np.array(rows, ROW)])
         return Index(table, Contents(notes, rig_text, tuple(damage), end))
 
+    def informed_by(self, earlier: Index) -> Index:
+        """This index with the marks of one made before the segment was cut short."""
+        now, then = self.contents, earlier.contents
+        notes = then.notes | ({earlier.summary.last.key: earlier.summary.last} if earlier.summary else {})
+        lost_bytes = then.intact_bytes - now.intact_bytes
+        if lost_bytes <= 0:
+            return self
+        damage = now.damage or ((now.intact_bytes, lost_bytes),)
+        return replace(self, contents=replace(now, notes=now.notes | notes, damage=damage))
+
     def mended(self) -> Index:
         """Without rows whose session is unreadable, and with a gap wherever records are missing."""
         notes = self.contents.notes

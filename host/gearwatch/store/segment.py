@@ -61,12 +61,11 @@ class Segment:
             if self._heading:
                 return
             size_bytes = self.path.stat().st_size
-            # If the file has been cut short, its index is what tells how much is missing.
-            if not self.size_bytes and (heading := self._saved(_heading_of)) and heading.size_bytes >= size_bytes:
+            if not self.size_bytes and (heading := self._saved(_heading_of)) and heading.size_bytes == size_bytes:
                 self._heading = heading
             elif size_bytes != self.size_bytes:
                 self._scanned = self._scanned.extended(self._bytes_from(self._scanned.contents.intact_bytes))
-                self._growing = self._scanned.mended()
+                self._growing = self._mended(self._scanned)
             self.size_bytes = size_bytes
             if finished and not self._heading:
                 self._finish(save)
@@ -88,11 +87,16 @@ class Segment:
 
     def scan(self) -> Index:
         """The index as the bytes give it now."""
-        return Index().extended(self._bytes_from(0)).mended()
+        return self._mended(Index().extended(self._bytes_from(0)))
 
     def remove(self) -> None:
         self.index_path.unlink(missing_ok=True)
         self.path.unlink(missing_ok=True)
+
+    def _mended(self, scanned: Index) -> Index:
+        """If the end of the file has been lost since it was indexed, only that index tells what was there."""
+        earlier = self._saved(lambda members: _heading_of(members) and _index_of(members))
+        return (scanned.informed_by(earlier) if earlier else scanned).mended()
 
     def _finish(self, save: bool) -> None:
         index, ranges = self._growing, outline(self._growing)

@@ -58,16 +58,12 @@ def verify(store: StoredRig, report: Callable[[float, float], None] = lambda don
 
 
 def _check_segment(segment: Segment, verdict: Verdict) -> None:
-    known, size_bytes = segment.index(), segment.size_bytes
-    index = segment.scan()
+    size_bytes, index = segment.size_bytes, segment.scan()
     name, intact_bytes = segment.path.name, index.contents.intact_bytes
     verdict.segments += 1
     verdict.damaged += [Stretch(name, *stretch) for stretch in index.contents.damage]
-    if intact_bytes < size_bytes:
-        was_whole = known.contents.intact_bytes > intact_bytes
-        (verdict.damaged if was_whole else verdict.torn).append(Stretch(name, intact_bytes, size_bytes - intact_bytes))
-    # An index from before the damage still knows what each damaged record held.
-    index = known if known.contents.intact_bytes >= intact_bytes else index
+    if intact_bytes < size_bytes and intact_bytes not in dict(index.contents.damage):
+        verdict.torn.append(Stretch(name, intact_bytes, size_bytes - intact_bytes))
     for _, event in events_of(segment, index, index.table):
         if isinstance(event, SampleBlock | EdgeBlock):
             verdict.frames += 1
