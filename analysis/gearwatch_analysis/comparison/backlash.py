@@ -64,7 +64,7 @@ class BacklashComparison:
             if abs(point.speed_hz - speed_hz) <= _SAME_SPEED * speed_hz and abs(point.load_nm - load_nm) <= same_nm:
                 return point
         turns = min(120, max(40, round(_MODEL_S * speed_hz * self._ratio)))
-        run = backlash_response(train, speed_hz, load_nm, self._settings, turns=turns)
+        run = backlash_response(train, speed_hz, load_nm, self._settings, turns=turns, attempts=1)
         figures = run.subharmonic_order, run.half_order_ratio, run.separation, run.back_impacts_per_turn
         self._points.appendleft(_Expected(speed_hz, load_nm, *figures, run.regime))
         return self._points[0]
@@ -134,17 +134,25 @@ class BacklashComparison:
     def _contact(self, observation: Observation, load_nm: float) -> tuple[Waveform, rattle.Contact] | None:
         error = observation.transmission_errors.get(self._mesh.name)
         if error is not None and self._mesh.backlash_m:
-            times_s = error.start_s + np.arange(len(error.values)) / error.rate_hz
-            turns = self._ratio * observation.angle(error).at(times_s)
-            deflection_m = abs(self._assembly.mesh_vectors[self._row] @ self._assembly.static_deflection(load_nm))
-            errors_m = sum(abs(harmonic.amplitude) for gear in self._mesh.gears for harmonic in gear.errors_m)
-            elastic_m = 2 * (deflection_m + errors_m)
-            return error, rattle.contact_from_transmission_error(error, turns, self._mesh.backlash_m, elastic_m)
+            return error, self._contact_from_encoders(observation, error, load_nm)
         for bridge in observation.channels("torque", "strain"):
             gear_hz = self._gear_on_shaft_hz(bridge.sensor.shaft)
             if gear_hz and gear_hz * (bridge.end_s - bridge.start_s) > 4 and bridge.rate_hz > 8 * gear_hz:
                 return bridge, rattle.contact_from_torque(bridge, gear_hz)
         return None
+
+    def _contact_from_encoders(self, observation: Observation, error: Waveform, load_nm: float) -> rattle.Contact:
+        assembly, mesh = self._assembly, self._mesh
+        turns = observation.angle(error).at(error.start_s + np.arange(len(error.values)) / error.rate_hz)
+        deflection_m = abs(assembly.mesh_vectors[self._row] @ assembly.static_deflection(load_nm))
+        errors_m = sum(abs(each.amplitude) for gear in mesh.gears for each in gear.errors_m if each.order > 1)
+        return rattle.contact_from_transmission_error(
+            error.values,
+            [turns * float(assembly.gear_ratio(gear)) for gear in mesh.gears],
+            mesh.backlash_m or 0.0,
+            self._settings.backlash_variation,
+            elastic_m=2 * (deflection_m + errors_m),
+        )
 
     def _gear_on_shaft_hz(self, shaft: str | None) -> float | None:
         """Of the mesh's gear on this shaft, if one spring holds it and it is in no other mesh."""

@@ -19,9 +19,9 @@ FEWEST_TURNS = 8  # to tell the half order from its neighbours
 _HIGHEST_SUBHARMONIC = 8
 _OF_FIRST_ORDER = 0.2
 _OVER_NOISE = 6.0  # times the median, which noise passes in one line of 7e10
-_ANGLE_BINS = 32
-_APART = 0.1  # of the play
-_BACK_FLANK = 0.9
+_MARGIN = 0.1  # of the play, for the encoders' own errors
+_ENVELOPE_POINTS = 2000
+_SHARE_ABOVE = 0.1  # of the time, for impacts and for a damaged tooth that gives way
 
 
 class Subharmonic(NamedTuple):
@@ -66,24 +66,35 @@ def _repeat_turns(line: float, turns: float) -> int:
     return fraction.denominator if fraction.denominator > 1 and abs(line - fraction * turns) < 0.25 else 0
 
 
-def contact_from_transmission_error(error: Waveform, driver_turns: Floats, play_m: float, elastic_m: float) -> Contact:
-    """`elastic_m` is how far the error can move with the teeth still touching. Shallower flights are not seen."""
-    bins = (driver_turns % 1 * _ANGLE_BINS).astype(int) % _ANGLE_BINS
-    highest = np.full(_ANGLE_BINS, error.values.min())
-    np.maximum.at(highest, bins, error.values)
-    depth_m = _driving_flank(highest, driver_turns) - error.values
-    depth_from_top_m = error.values.max() - error.values
-    at_back = depth_from_top_m > _BACK_FLANK * play_m + elastic_m / 2
-    apart = (depth_m > _APART * play_m + elastic_m) & (depth_from_top_m < play_m + elastic_m)
-    return Contact(float(apart.mean()), _visits(at_back, depth_from_top_m < (_BACK_FLANK - _APART) * play_m))
+def contact_from_transmission_error(
+    error_m: Floats, gear_turns: Sequence[Floats], play_m: float, variation: float, elastic_m: float
+) -> Contact:
+    """`gear_turns` has the driver first, and the play swings by the share `variation` once in each of its turns.
+
+    `elastic_m` is how far the error can move with the teeth still touching. Shallower flights are not seen.
+    """
+    level_m, runouts_m = _driving_flank(error_m, gear_turns)
+    depth_m = level_m + runouts_m.sum(axis=0) - error_m
+    # Runout moves both flanks one way. A varying play moves them apart, each by half of its swing.
+    from_play = min(1.0, variation * play_m / max(float(np.ptp(runouts_m[0])), 1e-12))
+    gap_m = play_m + 2 * from_play * runouts_m[0]
+    margin_m = _MARGIN * play_m
+    apart = (depth_m > margin_m + elastic_m) & (depth_m < gap_m)
+    return Contact(float(apart.mean()), _visits(depth_m > gap_m - margin_m, depth_m < gap_m - 2 * margin_m))
 
 
-def _driving_flank(highest: Floats, turns: Floats) -> Floats:
-    """Where the driving flank lies at each angle: the once-a-turn wave, as from runout, that the highest values follow."""
-    phases = np.exp(2j * np.pi * (np.arange(len(highest)) + 0.5) / len(highest))
-    runout = 2 * np.mean(highest * phases.conj())
-    level = np.median(highest - (runout * phases).real)
-    return level + (runout * np.exp(2j * np.pi * turns)).real
+def _driving_flank(error_m: Floats, gear_turns: Sequence[Floats]) -> tuple[float, Floats]:
+    """A level and a once-a-turn wave of each gear that together rest on top of the transmission error."""
+    waves = [wave(2 * np.pi * turns) for turns in gear_turns for wave in (np.cos, np.sin)]
+    basis = np.column_stack([np.ones(len(error_m)), *waves])
+    some = slice(None, None, 1 + len(error_m) // _ENVELOPE_POINTS)
+    weights = np.ones(len(error_m[some]))
+    tiny_m = 1e-3 * float(np.ptp(error_m)) + 1e-15
+    for _ in range(12):  # a quantile regression, by reweighted least squares
+        fit = np.linalg.lstsq(basis[some] * weights[:, None], error_m[some] * weights, rcond=1e-6)[0]
+        above_m = error_m[some] - basis[some] @ fit
+        weights = np.sqrt(np.where(above_m > 0, 1 - _SHARE_ABOVE, _SHARE_ABOVE) / (np.abs(above_m) + tiny_m))
+    return float(fit[0]), (basis[:, 1:] * fit[1:]).T.reshape(len(gear_turns), 2, -1).sum(axis=1)
 
 
 def contact_from_torque(torque: Waveform, gear_hz: float) -> Contact:
@@ -101,6 +112,6 @@ def contact_from_torque(torque: Waveform, gear_hz: float) -> Contact:
 
 
 def _visits(inside: np.ndarray, well_outside: np.ndarray) -> int:
-    """How often `inside` becomes true after having been left for `well_outside`, so that noise counts no visit twice."""
+    """How often `inside` comes true after `well_outside` was, so that noise counts no visit twice."""
     states = inside[inside | well_outside]
     return int(np.sum(states[1:] & ~states[:-1]))

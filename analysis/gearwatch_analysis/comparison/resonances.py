@@ -6,13 +6,15 @@ The fit is Whittle's: the most likely spectrum, given that measured power scatte
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from gearwatch_analysis.comparison.continuum import Continuum
 from gearwatch_analysis.measurement import Floats
+from gearwatch_analysis.models.fitting import Resonance
 
 _SMOOTHING_FREEDOMS = 4.0
 _SMOOTHING_WIDTH = 0.01  # of the frequency
@@ -25,23 +27,21 @@ _LEAST_EVIDENCE = 40.0  # the fall in deviance from a plain slope; in noise it i
 _WORST_MISFIT = 1.5  # deviance for each spectral line's worth of freedom: a thicket of sidebands gives more
 _LEAST_HEIGHT = 4.0  # the peak's power over the background's
 _SAME_MODE = 0.015
+_FIRST_DAMPING = 0.015
+_STRIDES = np.array([0.02, 1.0, 1.0, 1.0, 5.0])  # of the parameters of `_mode_model`
+_MOST_STEPS = 40
+_SETTLED = 0.02  # a change of deviance
 
 
-@dataclass(frozen=True)
-class Resonance:
-    frequency_hz: float
-    sigma_hz: float  # the standard uncertainty
-    damping_ratio: float | None = None  # an upper bound, when the peak is narrower than the spectrum resolves
-    channel: str | None = None
-
-
-def find_resonances(spectrum: Continuum, channel: str | None = None) -> list[Resonance]:
-    """By rising frequency."""
+def find_resonances(
+    spectrum: Continuum, channel: str | None = None, wanted: Callable[[float], bool] = lambda _: True
+) -> list[Resonance]:
+    """By rising frequency. Only the humps at `wanted` frequencies are fitted, which saves time."""
     frequency_hz, density, freedoms = spectrum.bands()
     found = []
     for low_hz, peak_hz, high_hz in _candidates(frequency_hz, density, freedoms):
         near = (frequency_hz >= low_hz) & (frequency_hz <= high_hz)
-        if near.sum() >= _FEWEST_BANDS:
+        if wanted(peak_hz) and near.sum() >= _FEWEST_BANDS:
             fit = _fit_mode(np.log(frequency_hz[near] / peak_hz), density[near] / density[near].max(), freedoms[near])
             if fit is not None:
                 shift, sigma, damping_ratio = fit
@@ -86,47 +86,76 @@ def _candidates(frequency_hz: Floats, density: Floats, freedoms: Floats) -> list
     return humps
 
 
-def _mode_density(log_frequency: Floats, parameters: Floats) -> Floats:
-    """One mode over a background, both tilted by a power of the frequency, which takes up the kind of sensor."""
-    shift, log_damping, log_gain, log_background, tilt = np.clip(parameters, -60, 60)
-    offset = log_frequency - shift
-    mode = np.exp(log_gain) / (np.sinh(offset) ** 2 + np.exp(2 * log_damping))
-    return (mode + np.exp(log_background)) * np.exp(tilt * offset)
+class _Fit(NamedTuple):
+    parameters: Floats
+    deviance: float
+    information: Floats
 
 
-def _deviances(density: Floats, expected: Floats, freedoms: Floats) -> Floats:
-    ratio = density / expected
-    return np.sign(ratio - 1) * np.sqrt(2 * freedoms * np.maximum(ratio - 1 - np.log(ratio), 0))
+def _mode_model(log_frequency: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+    """The log density of one mode over a background, and its derivatives.
+
+    Both are tilted by a power of the frequency, which takes up the kind of sensor and the colour of the noise.
+    """
+    shift, log_damping, log_gain, log_background, tilt = parameters.tolist()
+    offset, damping_squared = log_frequency - shift, math.exp(2 * log_damping)
+    detuning = np.sinh(offset) ** 2 + damping_squared
+    mode = math.exp(log_gain) / detuning
+    total = mode + math.exp(log_background)
+    share = mode / total
+    sharpness = share / detuning
+    derivatives = [sharpness * np.sinh(2 * offset), -2 * damping_squared * sharpness, share, 1 - share, log_frequency]
+    return np.log(total) + tilt * log_frequency, np.array(derivatives)
+
+
+def _slope_model(log_frequency: Floats, parameters: Floats) -> tuple[Floats, Floats]:
+    return parameters[0] + parameters[1] * log_frequency, np.array([np.ones_like(log_frequency), log_frequency])
+
+
+def _whittle(
+    model: Callable[[Floats], tuple[Floats, Floats]], start: Floats, stride: Floats, density: Floats, freedoms: Floats
+) -> _Fit:
+    """Fisher's scoring, held back in Marquardt's way. No parameter moves by more than its `stride` at once."""
+    log_density = np.log(density)
+
+    def evaluate(parameters: Floats) -> tuple[_Fit, Floats]:
+        log_expected, derivatives = model(parameters)
+        log_ratio = log_density - log_expected
+        excess, weighted = np.expm1(log_ratio), derivatives * freedoms
+        return _Fit(parameters, 2 * float(freedoms @ (excess - log_ratio)), weighted @ derivatives.T), weighted @ excess
+
+    (best, score), restraint, prior = evaluate(start), 1.0, np.diag(stride**-2)
+    for _ in range(_MOST_STEPS):
+        step = np.linalg.solve(best.information + restraint * prior, score)
+        trial, trial_score = evaluate(best.parameters + step / max(1.0, np.abs(step / stride).max()))
+        gain = best.deviance - trial.deviance
+        if gain > 0:
+            best, score = trial, trial_score
+        if abs(gain) < _SETTLED:
+            break
+        restraint *= 0.5 if gain > 0 else 10
+    return best
 
 
 def _fit_mode(log_frequency: Floats, density: Floats, freedoms: Floats) -> tuple[float, float, float] | None:
     """The mode's log frequency, the uncertainty of that, and its damping ratio. None if this is not a mode."""
-    from scipy.optimize import least_squares
-
-    def misfit(parameters: Floats) -> Floats:
-        return _deviances(density, _mode_density(log_frequency, parameters), freedoms)
-
-    def misfit_of_slope(parameters: Floats) -> Floats:
-        return _deviances(density, np.exp(parameters[0] + parameters[1] * log_frequency), freedoms)
-
-    damping = 0.015
-    gain = np.median(density * (log_frequency**2 + damping**2))
-    start = [0.0, math.log(damping), math.log(gain), math.log(np.quantile(density, 0.1) / 2), 0.0]
-    with np.errstate(all="ignore"):
-        fit = least_squares(misfit, start, method="lm", x_scale=[damping, 1, 1, 1, 10], ftol=1e-4, max_nfev=300)
-        slope = least_squares(misfit_of_slope, [math.log(density.mean()), 0.0], method="lm", ftol=1e-4)
-    shift, log_damping, log_gain, log_background, _ = fit.x
-    scatter = max(1.0, 2 * fit.cost / (len(density) - len(start)))
-    damping = math.exp(np.clip(log_damping, math.log(_DAMPING_RANGE[0]), 0))
-    is_mode = (
-        2 * (slope.cost - fit.cost) / scatter >= _LEAST_EVIDENCE
-        and scatter <= _WORST_MISFIT
+    gain, background = np.median(density * (log_frequency**2 + _FIRST_DAMPING**2)), np.quantile(density, 0.1) / 2
+    start = np.array([0.0, math.log(_FIRST_DAMPING), math.log(gain), math.log(background), 0.0])
+    fit = _whittle(partial(_mode_model, log_frequency), start, _STRIDES, density, freedoms)
+    shift, log_damping, log_gain, log_background, _ = fit.parameters.tolist()
+    scatter = max(1.0, fit.deviance / (len(density) - len(start)))
+    damping = max(math.exp(log_damping), _DAMPING_RANGE[0])
+    is_peak = (
+        scatter <= _WORST_MISFIT
         and damping <= _DAMPING_RANGE[1]
         and log_gain - 2 * math.log(max(damping, _SMOOTHING_WIDTH)) - log_background >= math.log(_LEAST_HEIGHT)
-        and log_frequency[1] < shift - damping
-        and shift + damping < log_frequency[-2]
+        and log_frequency[1] + damping < shift < log_frequency[-2] - damping
     )
-    if not is_mode:
+    if not is_peak:
         return None
-    variance = np.linalg.pinv(fit.jac.T @ fit.jac, hermitian=True)[0, 0] * scatter
-    return float(shift), math.sqrt(variance), damping
+    flat = np.array([math.log(density.mean()), 0.0])
+    slope = _whittle(partial(_slope_model, log_frequency), flat, _STRIDES[3:], density, freedoms)
+    if (slope.deviance - fit.deviance) / scatter < _LEAST_EVIDENCE:
+        return None
+    variance = np.linalg.inv(fit.information + np.diag(_STRIDES**-2) / 100)[0, 0] * scatter
+    return shift, math.sqrt(variance), damping

@@ -3,71 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections import deque
-from collections.abc import Sequence
-from functools import reduce
-from operator import add
 
 import numpy as np
 
-from gearwatch_analysis.comparison.continuum import Continuum, continuum
-from gearwatch_analysis.comparison.resonances import Resonance, find_resonances, merged
 from gearwatch_analysis.comparison.rows import Comparison, Observation
-from gearwatch_analysis.comparison.stiffness import StiffnessFit, StiffnessFitter, best_fits, pair_off
+from gearwatch_analysis.comparison.survey import ResonanceSurvey, torsional_channels
 from gearwatch_analysis.drivetrain import Drivetrain
 from gearwatch_analysis.errors import AnalysisError
-from gearwatch_analysis.measurement import Waveform
-from gearwatch_analysis.models.assembly import Assembly, assemble, has_lateral
+from gearwatch_analysis.models.assembly import assemble, has_lateral
 from gearwatch_analysis.models.campbell import NEAR_CRITICAL, campbell_diagram, excited_modes
-from gearwatch_analysis.models.modes import elastic_parts, modes_of
+from gearwatch_analysis.models.fitting import Resonance, StiffnessFitter, best_fits, describe_fit, pair_off
+from gearwatch_analysis.models.modes import elastic_parts
 
 MEMORY_S = 5.0  # one window is too short for a lightly damped mode, and a longer memory would hide a change
 
-_SEARCHED = (0.4, 1.8)  # times the lowest and the highest natural frequency
 _FARTHEST_MATCH = math.log(1.4)
 _FREQUENCY_TOLERANCE = 0.03
 _STIFFNESS_TOLERANCE = 0.06
 _MOST_MODES = 12
 _MOST_PARTS = 8
-_FEWEST_SAMPLES = 64
-
-
-def torsional_channels(waveforms: Sequence[Waveform]) -> list[Waveform]:
-    """Bridges on a shaft if there are any: an accelerometer also shows the housing's resonances, which mislead."""
-    bridges = [waveform for waveform in waveforms if waveform.sensor.quantity in ("torque", "strain")]
-    return bridges or [waveform for waveform in waveforms if waveform.sensor.quantity == "acceleration"]
-
-
-class ResonanceSurvey:
-    """Averages the random part of each channel's spectrum over the last `memory_s`, in the band of a model's modes."""
-
-    def __init__(self, assembly: Assembly, memory_s: float = math.inf) -> None:
-        natural_hz = modes_of(assembly).frequencies_hz
-        if not natural_hz.any():
-            raise AnalysisError("spring is missing: a single inertia has no mode. Add a [[spring]] or a [[mesh]].")
-        self._band_hz = _SEARCHED[0] * natural_hz[natural_hz > 0][0], _SEARCHED[1] * natural_hz[-1]
-        self._speed_ratios = set(assembly.speed_ratios.tolist())
-        self._memory_s = memory_s
-        self._spectra: dict[str, deque[tuple[float, Continuum]]] = {}
-
-    def add(self, waveforms: Sequence[Waveform], speed_hz: float | None) -> None:
-        for waveform in waveforms:
-            if len(waveform.values) < _FEWEST_SAMPLES:
-                continue
-            new = continuum(waveform, self._band_hz, [(speed_hz or 0.0) * ratio for ratio in self._speed_ratios])
-            held = self._spectra.setdefault(waveform.sensor.name, deque())
-            if self._memory_s == math.inf and held:
-                new += held.pop()[1]
-            while held and not 0 < waveform.end_s - held[0][0] < self._memory_s:  # too old, or time has run back
-                held.popleft()
-            held.append((waveform.end_s, new))
-
-    def spectra(self) -> dict[str, Continuum]:
-        return {name: reduce(add, (each for _, each in held)) for name, held in self._spectra.items()}
-
-    def resonances(self, channels: Sequence[str] | None = None) -> list[Resonance]:
-        chosen = {name: each for name, each in self.spectra().items() if channels is None or name in channels}
-        return merged(found for name, each in chosen.items() for found in find_resonances(each, name))
 
 
 class TorsionalComparison:
@@ -80,7 +34,7 @@ class TorsionalComparison:
     def compare(self, observation: Observation) -> list[Comparison]:
         channels = torsional_channels(observation.waveforms)
         self._survey.add(channels, observation.speed_hz)
-        found = self._survey.resonances([waveform.sensor.name for waveform in channels])
+        found = self._survey.resonances([waveform.sensor.name for waveform in channels], _FARTHEST_MATCH)
         measured_hz = np.array([each.frequency_hz for each in found])
         pairs = pair_off(self._diagram.modes.frequencies_hz, measured_hz, _FARTHEST_MATCH, 1.0)[1]
         by_mode = {mode: found[place] for place, mode in pairs.items()}
@@ -144,14 +98,3 @@ class TorsionalComparison:
             )
             for critical in near or [nearest]
         ]
-
-
-def describe_fit(fit: StiffnessFit, rivals: Sequence[StiffnessFit]) -> str:
-    low, high = (100 * (bound / fit.rig_value - 1) for bound in fit.interval)
-    sentences = [f"{fit.change_percent:+.1f} % against the rig file ({low:+.1f} to {high:+.1f} %, at 95 % confidence)."]
-    if rivals:
-        others = ", ".join(f"{rival.part} at {rival.change_percent:+.0f} %" for rival in rivals)
-        sentences.append(f"These frequencies are explained as well by {others}.")
-    if fit.misfit > 3:
-        sentences.append("This stiffness alone does not explain all of the frequencies.")
-    return " ".join(sentences)

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
         elliptical_sweep,
         rigid_separation_speed_hz,
     )
+    from gearwatch_analysis.models.fitting import StiffnessFit, fit_stiffness
     from gearwatch_analysis.models.modes import Modes, natural_frequencies, natural_modes, separated_modes
     from gearwatch_analysis.models.periodic.cam import Cam, Follower, cam_system
     from gearwatch_analysis.models.periodic.floquet import Floquet
@@ -52,6 +53,7 @@ __all__ = [
     "PitchCurves",
     "SpurPair",
     "StabilityChart",
+    "StiffnessFit",
     "StiffnessSweep",
     "backlash_from_centre_distance",
     "backlash_map",
@@ -62,6 +64,7 @@ __all__ = [
     "elliptical_response",
     "elliptical_sweep",
     "entropy",
+    "fit_stiffness",
     "floquet_analysis",
     "free_gear_system",
     "gear_system",
@@ -95,6 +98,7 @@ _HOMES = {
         "elliptical_sweep",
         "rigid_separation_speed_hz",
     ),
+    "fitting": ("StiffnessFit", "fit_stiffness"),
     "modes": ("Modes", "natural_frequencies", "natural_modes", "separated_modes"),
     "periodic.cam": ("Cam", "Follower", "cam_system"),
     "periodic.floquet": ("Floquet",),

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from gearwatch.plots.page import Chart, line, points
+from gearwatch_analysis.comparison.continuum import Continuum
 from gearwatch_analysis.models.campbell import Campbell
+from gearwatch_analysis.models.fitting import StiffnessFit
 from gearwatch_analysis.models.modes import Modes
 from gearwatch_analysis.models.response import MeshForce
 from gearwatch_analysis.models.sweeps import StiffnessSweep
@@ -71,6 +73,25 @@ def response_chart(excitation: str, models: dict[str, MeshForce]) -> Chart:
         return Chart("Under an oscillating torque", "frequency, Hz", "mesh force, N", traces, layout=layout)
     note = "In the torsional model the bearings are rigid, and no unbalance reaches a mesh."
     return Chart("Under unbalance", "speed of the reference shaft, Hz", "mesh force, N", traces, note, layout)
+
+
+def fit_chart(spectra: dict[str, Continuum], fit: StiffnessFit) -> Chart:
+    """The measured frequencies beside those of the rig file and of the fit, over the spectra if there are any."""
+    traces = [line(name, *spectrum.bands()[:2], line={"width": 1}) for name, spectrum in spectra.items()]
+    for name, dash, frequencies_hz in (
+        ("rig file", "dot", [match.rig_hz for match in fit.matches]),
+        ("measured", "solid", [match.resonance.frequency_hz for match in fit.matches]),
+        ("fitted", "dash", [match.fitted_hz for match in fit.matches]),
+    ):
+        uprights = [x for hz in frequencies_hz for x in (hz, hz, None)], [0, 1, None] * len(frequencies_hz)
+        traces.append(line(name, *uprights, yaxis="y2", line={"dash": dash, "width": 1.5}))
+    layout = {
+        "xaxis": {"type": "log"},
+        "yaxis": {"type": "log", "visible": bool(spectra)},
+        "yaxis2": {"overlaying": "y", "visible": False, "range": [0, 1]},
+    }
+    note = "The lines of shafts and teeth have been cut out of the spectra." if spectra else ""
+    return Chart("Resonances", "frequency, Hz", "power density", traces, note, layout)
 
 
 def sweep_chart(kind: str, sweep: StiffnessSweep) -> Chart:

@@ -15,6 +15,7 @@ Plot = Annotated[
 ]
 Rpm = Annotated[float | None, typer.Option("--rpm", help="Speed of the reference shaft.  [default: speed.nominal_hz]")]
 Load = Annotated[float | None, typer.Option("--load-nm", help="Torque of the load.  [default: load.torque_nm]")]
+Torsional = Annotated[bool, typer.Option("--torsional", help="Take the bearings as rigid.")]
 
 
 def check_plot(path: Path | None, force: bool) -> None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gearwatch.cli.commands.model._options import Plot, check_plot, speed_hz
+from gearwatch.cli.commands.model._options import Plot, Torsional, check_plot, speed_hz
 from gearwatch.cli.options import Force, Json, RigArgument
 
 if TYPE_CHECKING:
@@ -19,7 +19,6 @@ _MaxRpm = Annotated[
     typer.Option("--max-rpm", help="Top of the diagram.  [default: twice speed.nominal_hz, or else the mesh's reach]"),
 ]
 _Harmonics = Annotated[int, typer.Option("--harmonics", min=1, max=50, help="Harmonics of each mesh.")]
-_Torsional = Annotated[bool, typer.Option("--torsional", help="Take the bearings as rigid.")]
 
 
 def register(group: typer.Typer) -> None:
@@ -104,7 +103,7 @@ def campbell(
     rig_path: RigArgument,
     max_rpm: _MaxRpm = None,
     harmonics: _Harmonics = 3,
-    torsional: _Torsional = False,
+    torsional: Torsional = False,
     plot: Plot = None,
     force: Force = False,
     json: Json = False,

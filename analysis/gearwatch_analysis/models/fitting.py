@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearwatch_analysis.comparison.resonances import Resonance
+from gearwatch_analysis.drivetrain import Drivetrain
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
-from gearwatch_analysis.models.assembly import Assembly
-from gearwatch_analysis.models.modes import ElasticPart
-from gearwatch_analysis.models.sweeps import frequencies_with
+from gearwatch_analysis.models.assembly import Assembly, assemble
+from gearwatch_analysis.models.modes import ElasticPart, elastic_parts
+from gearwatch_analysis.models.sweeps import find_part, frequencies_with
 
 _LOG_RATIOS = np.linspace(math.log(1e-2), math.log(1e2), 185)  # the stiffnesses tried, over the rig file's
 _MATCH_WIDTH = 0.03  # a frequency this far off, as a share, still counts as a good match
@@ -24,6 +24,17 @@ _LOOSEST_FIT = 0.5  # a standard uncertainty of the log stiffness beyond which t
 _WORST_RESIDUAL = 400.0  # squared; it is also what an unexplained resonance counts for in ranking the parts
 _AS_GOOD = 6.0  # a difference in cost that noise could make
 _COVERAGE = 1.96
+_POOR_FIT = 3.0
+_READING_ERROR = 0.005  # of a frequency that was read off a spectrum
+_MOST_PARTS = 60
+
+
+@dataclass(frozen=True)
+class Resonance:
+    frequency_hz: float
+    sigma_hz: float  # the standard uncertainty
+    damping_ratio: float | None = None  # an upper bound, when the peak is narrower than the spectrum resolves
+    channel: str | None = None
 
 
 @dataclass(frozen=True)
@@ -165,6 +176,49 @@ def best_fits(
         raise refusals[0]
     least = min(fit.cost for fit in fits)
     return sorted((fit for fit in fits if fit.cost <= least + _AS_GOOD), key=lambda fit: fit.relative_sigma)
+
+
+def fitters_of(assembly: Assembly, part: str | None) -> list[StiffnessFitter]:
+    """For the part of that name, or for every part."""
+    parts = elastic_parts(assembly) if part is None else []
+    if len(parts) > _MOST_PARTS:
+        raise AnalysisError(
+            f"The rig has {len(parts)} stiffnesses, and only {_MOST_PARTS} are tried. Name the one to fit."
+        )
+    return [StiffnessFitter(assembly, each) for each in parts or [find_part(assembly, part)]]
+
+
+def given_resonances(frequencies_hz: Sequence[float], uncertainty_hz: float | None) -> list[Resonance]:
+    return [Resonance(hz, _READING_ERROR * hz if uncertainty_hz is None else uncertainty_hz) for hz in frequencies_hz]
+
+
+def fit_stiffness(
+    train: Drivetrain,
+    part: str,
+    frequencies_hz: Sequence[float],
+    *,
+    uncertainty_hz: float | None = None,
+    modes: Sequence[int] | None = None,
+    lateral: bool = False,
+) -> StiffnessFit:
+    """The stiffness of `part`, named as for `stiffness_sweep`, that puts modes at these measured frequencies.
+
+    Their standard uncertainty is 0.5 % unless given. Without `modes`, each goes to the mode that fits best.
+    """
+    assembly = assemble(train, lateral=lateral)
+    fitter = StiffnessFitter(assembly, find_part(assembly, part))
+    return fitter.fit(given_resonances(frequencies_hz, uncertainty_hz), modes=modes)
+
+
+def describe_fit(fit: StiffnessFit, rivals: Sequence[StiffnessFit]) -> str:
+    low, high = (100 * (bound / fit.rig_value - 1) for bound in fit.interval)
+    sentences = [f"{fit.change_percent:+.1f} % against the rig file ({low:+.1f} to {high:+.1f} %, at 95 % confidence)."]
+    if rivals:
+        others = ", ".join(f"{rival.part} at {rival.change_percent:+.0f} %" for rival in rivals)
+        sentences.append(f"These frequencies are explained as well by {others}.")
+    if fit.misfit > _POOR_FIT:
+        sentences.append("This stiffness alone does not explain all of the frequencies.")
+    return " ".join(sentences)
 
 
 def _listed(frequencies_hz: Floats) -> str:
