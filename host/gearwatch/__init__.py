@@ -7,16 +7,41 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gearwatch.diagnosis import analyze, learn_baseline, load_baseline, save_baseline
     from gearwatch.errors import GearwatchError, InputError
+    from gearwatch.recordings.export.writing import export_recording
+    from gearwatch.recordings.options import ReadOptions
+    from gearwatch.recordings.recording import Recording, open_recording
     from gearwatch.rig import Rig, load_rig
 
 __version__ = "0.1.0"
-__all__ = ["GearwatchError", "InputError", "Rig", "load_rig"]
+__all__ = [
+    "GearwatchError",
+    "InputError",
+    "ReadOptions",
+    "Recording",
+    "Rig",
+    "analyze",
+    "export_recording",
+    "learn_baseline",
+    "load_baseline",
+    "load_rig",
+    "open_recording",
+    "save_baseline",
+]
 
-_HOMES = {"GearwatchError": "errors", "InputError": "errors", "Rig": "rig", "load_rig": "rig"}
+_HOMES = {
+    "diagnosis": ("analyze", "learn_baseline", "load_baseline", "save_baseline"),
+    "errors": ("GearwatchError", "InputError"),
+    "recordings.export.writing": ("export_recording",),
+    "recordings.options": ("ReadOptions",),
+    "recordings.recording": ("Recording", "open_recording"),
+    "rig": ("Rig", "load_rig"),
+}
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'gearwatch' has no attribute {name!r}")
-    return getattr(import_module(f"gearwatch.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"gearwatch.{home}"), name)
+    raise AttributeError(f"module 'gearwatch' has no attribute {name!r}")

@@ -8,8 +8,6 @@ import threading
 import time
 from collections.abc import Callable
 
-from gearwatch_analysis.health.baseline import Baseline
-
 from gearwatch.diagnosis import open_pipeline
 from gearwatch.errors import GearwatchError
 from gearwatch.monitor.alarm import Condition
@@ -18,6 +16,7 @@ from gearwatch.monitor.troubles import trouble
 from gearwatch.rig import Rig
 from gearwatch.streams import Block, Event, Gap, Session
 from gearwatch_analysis.health.assessment import Assessment
+from gearwatch_analysis.health.baseline import Baseline
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +47,7 @@ class Analyst:
         self._queue: queue.SimpleQueue[tuple[Block, bool, float] | None] = queue.SimpleQueue()
         self._room = threading.Condition()
         self._backlog_s = 0.0
+        self._waiting_blocks = 0
         self._pipeline_lock = threading.Lock()
         self._session_begins = False
         self._trouble: tuple[float, Condition] | None = None
@@ -82,8 +82,13 @@ class Analyst:
                 )
                 return
             self._backlog_s += seconds
+            self._waiting_blocks += 1
         self._queue.put((event, self._session_begins, seconds))
         self._session_begins = False
+
+    def wait_until_idle(self, timeout_s: float) -> bool:
+        with self._room:
+            return self._room.wait_for(lambda: self._waiting_blocks == 0, timeout_s)
 
     @property
     def backlog_s(self) -> float:
@@ -110,7 +115,8 @@ class Analyst:
             self._step(block)
             with self._room:
                 self._backlog_s -= seconds
-                self._room.notify()
+                self._waiting_blocks -= 1
+                self._room.notify_all()
         self._end_session()
 
     def _end_session(self) -> None:

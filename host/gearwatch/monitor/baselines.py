@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import json
 
-from gearwatch_analysis.health.baseline import Baseline
-
 from gearwatch.diagnosis import load_baseline
 from gearwatch.errors import GearwatchError
 from gearwatch.rig import Rig
 from gearwatch.store.rig_store import RigStore
+from gearwatch_analysis.health.baseline import Baseline
 
 
 def opening_baseline(

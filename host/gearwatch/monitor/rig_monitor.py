@@ -7,8 +7,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from gearwatch_analysis.health.baseline import Baseline
-
 from gearwatch.monitor import verdicts
 from gearwatch.monitor.acquisition import Acquisition, EventSource
 from gearwatch.monitor.alarm import Condition
@@ -27,6 +25,7 @@ from gearwatch.rig import Rig
 from gearwatch.store.rig_store import RigStore
 from gearwatch.streams import Event, Session
 from gearwatch_analysis.health.assessment import Assessment
+from gearwatch_analysis.health.baseline import Baseline
 from gearwatch_analysis.measurement import Waveform
 from gearwatch_analysis.signals.spectrum import Spectrum
 
@@ -133,6 +132,12 @@ class RigMonitor:
 
         self._subscribers += (callback,)
         return unsubscribe
+
+    def settle(self, timeout_s: float) -> bool:
+        """Wait until the alarms reflect all that the link has handed over. For a source that can pause meanwhile."""
+        idle = self._analyst.wait_until_idle(timeout_s)
+        self._watch.check()
+        return idle
 
     def status(self) -> RigStatus:
         link, baseline, learning = self._link.health, self.baseline, self._analyst.pipeline.learning

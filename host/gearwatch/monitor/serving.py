@@ -42,6 +42,7 @@ def _log_to_standard_error() -> None:
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     logger = logging.getLogger("gearwatch")
     logger.handlers = [handler]
+    logger.propagate = False  # influxdb-client gives the root logger a handler, which would print each line again
     logger.setLevel(logging.DEBUG if os.environ.get("GEARWATCH_TRACEBACK") else logging.INFO)
 
 

@@ -11,10 +11,9 @@ from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.signals.levels import Levels
 
 if TYPE_CHECKING:
-    from gearwatch_analysis.health.pipeline import LearningProgress
-
     from gearwatch.influx.feeder import InfluxStatus
     from gearwatch.store.quota import DiskStatus
+    from gearwatch_analysis.health.pipeline import LearningProgress
 
 RigState = Literal[
     "connecting", "offline", "stopped", "alarm", "warning", "learning", "no_baseline", "not_judged", "ok"

@@ -45,6 +45,7 @@ class Watch:
         self._limits = Limits(rig, alarms)
         self._link_troubles = LinkTroubles(rig.alarms.silent_board_s)
         self._readings: deque[tuple[Reading, Span]] = deque(maxlen=_MOST_READINGS)
+        self._round = threading.Lock()
         self._thread = threading.Thread(target=self._run, name=f"watch {rig.name}", daemon=True)
 
     def start(self) -> None:
@@ -59,16 +60,21 @@ class Watch:
     def offer(self, reading: Reading, span: Span) -> None:
         self._readings.append((reading, span))
 
+    def check(self) -> None:
+        """One round, now."""
+        with self._round:
+            self._check_limits()
+            self._check_system()
+            self._alarms.expire_shelves()
+            self._drive_pin()
+
     def _run(self) -> None:
         running, failure = True, None
         while running:
             time.sleep(_ROUND_S)
             running = self._acquisition.running  # read first, so that one more round follows the last reading
             try:
-                self._check_limits()
-                self._check_system()
-                self._alarms.expire_shelves()
-                self._drive_pin()
+                self.check()
             except Exception as error:  # the next round may succeed; ending here would silence every alarm
                 if failure != repr(error):
                     log.error("%s: checking the alarms failed: %r", self._name, error)
