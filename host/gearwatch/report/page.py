@@ -22,7 +22,7 @@ from gearwatch.files import whole_file
 from gearwatch.plots.page import plotly_js
 from gearwatch.report import wording
 from gearwatch.report.contents import Report, Verdict, state_of
-from gearwatch.report.plot_data import GearPlot, SpectrumPlot, gear_plots, reference_shaft, spectrum_plot
+from gearwatch.report.plot_data import GearPlot, SpectrumPlot, gear_plots, reference_shaft, spectrum_plot, usual_band_hz
 from gearwatch.report.train_drawing import Suspect, draw_train
 from gearwatch.report.trends import indicator_title
 from gearwatch_analysis.drivetrain import Drivetrain
@@ -76,8 +76,10 @@ def _spectra(train: Drivetrain, verdict: Verdict) -> list[SpectrumPlot]:
     if (curves := verdict.curves) is None:
         return []
     speed_hz = curves.speed_hz.get(reference_shaft(train) or "")
+    max_hz = usual_band_hz(train, speed_hz)
     return [
-        spectrum_plot(train, view.channel, view.spectrum, speed_hz, view.baseline_spectrum) for view in curves.channels
+        spectrum_plot(train, view.channel, view.spectrum, speed_hz, view.baseline_spectrum, max_hz)
+        for view in curves.channels
     ]
 
 

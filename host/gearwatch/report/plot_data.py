@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -21,6 +22,7 @@ from gearwatch_analysis.signals.spectrum import Spectrum
 
 _MOST_LINES = 20_000
 _MESH_HARMONICS = 5
+_USUAL_HARMONICS = 4.4
 _OTHER_HARMONICS = 2
 
 
@@ -43,6 +45,7 @@ class SpectrumPlot(Curve):
     unit: str | None
     time_ns: int | None = None
     top_hz: float = Field(description="Where the whole spectrum ends, whatever part was asked for.")
+    usual_hz: float = Field(description="How much of it a chart shows at first.")
     shaft: str | None = Field(description="The shaft whose turns the orders count.")
     speed_hz: float | None
     baseline: Curve | None
@@ -77,8 +80,18 @@ class GearPlot(BaseModel):
     sidebands: list[SidebandGroup]
 
 
+def _up_to(spectrum: Spectrum, max_hz: float | None) -> Spectrum:
+    lines = None if max_hz is None else math.ceil(max_hz / spectrum.resolution_hz) + 1
+    return replace(spectrum, amplitude=spectrum.amplitude[:lines])
+
+
+def usual_band_hz(train: Drivetrain, speed_hz: float | None) -> float | None:
+    """Enough for four harmonics of the fastest mesh. None when no mesh frequency is known."""
+    return _USUAL_HARMONICS * speed_hz * float(max(train.mesh_orders().values())) if speed_hz and train.meshes else None
+
+
 def curve(spectrum: Spectrum, max_hz: float | None = None, most_lines: int = _MOST_LINES) -> Curve:
-    amplitude = spectrum.amplitude[: None if max_hz is None else math.ceil(max_hz / spectrum.resolution_hz) + 1]
+    amplitude = _up_to(spectrum, max_hz).amplitude
     merged = math.ceil(len(amplitude) / most_lines)
     firsts = np.maximum(np.arange(0, len(amplitude), merged) - merged // 2, 0)
     highest = np.maximum.reduceat(amplitude, firsts)
@@ -111,17 +124,19 @@ def spectrum_plot(
     max_hz: float | None = None,
 ) -> SpectrumPlot:
     top_hz = spectrum.resolution_hz * (len(spectrum.amplitude) - 1)
+    shown = _up_to(spectrum, max_hz)
     lines = expected_lines(train, speed_hz or 0.0, top_hz, harmonics=_MESH_HARMONICS, natural_hz=_natural_hz(train))
     return SpectrumPlot(
-        **dict(curve(spectrum, max_hz)),
+        **dict(curve(shown)),
         channel=channel,
         unit=spectrum.unit,
         top_hz=top_hz,
+        usual_hz=min(usual_band_hz(train, speed_hz) or top_hz, top_hz),
         shaft=reference_shaft(train),
         speed_hz=speed_hz,
         baseline=curve(baseline, max_hz) if baseline else None,
         lines=[line for line in lines if line.kind in ("mesh", "natural") or line.harmonic <= _OTHER_HARMONICS],
-        peaks=_labeller(train).label(channel, spectrum, speed_hz),
+        peaks=_labeller(train).label(channel, shown, speed_hz),
     )
 
 

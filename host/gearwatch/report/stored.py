@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 
-from gearwatch.diagnosis import load_baseline, open_pipeline
+from gearwatch.diagnosis import load_baseline
+from gearwatch.diagnosis.pipelines import settings_of
 from gearwatch.errors import GearwatchError, InputError
 from gearwatch.report.contents import SEVERITY_OF_STATUS, Picture, Report, Table, Verdict, state_of
 from gearwatch.report.trends import overall_series, read_trends, series_of
@@ -24,6 +26,7 @@ from gearwatch.store.times import SECOND_NS
 from gearwatch.streams import EdgeBlock, Gap, SampleBlock, SampleStream
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.baseline import Baseline
+from gearwatch_analysis.health.pipeline import Pipeline
 
 _PLOTTED_WINDOWS = 1.2  # of the verdict's own length
 _MOST_PLOTTED_NS = 60 * SECOND_NS
@@ -41,7 +44,7 @@ def stored_report(stored: StoredRig, run: Run | None, start_ns: int | None, end_
     state, sentence = _headline(worst, log)
     quality, quality_remarks = _quality(stored, start_ns, end_ns)
     return Report(
-        title=run.name if run else f"{local_time(start_ns)[:16]}, {duration((end_ns - start_ns) / 1e9)}",
+        title=run.name if run else f"{duration((end_ns - start_ns) / 1e9)} from {local_time(start_ns)[:16]}",
         rig=rig,
         state=state,
         sentence=sentence,
@@ -121,7 +124,8 @@ def _verdict(
 
 def _curves(stored: StoredRig, rig: Rig, baseline: Baseline | None, verdict: StoredAssessment) -> Assessment | None:
     length_ns = round(_PLOTTED_WINDOWS * (verdict.body["end_s"] - verdict.body["start_s"]) * SECOND_NS)
-    pipeline = open_pipeline(rig, baseline)
+    gears_alone = replace(rig.drivetrain, inertias=(), springs=())  # the models' checks are slow, and already stored
+    pipeline = Pipeline(gears_alone, rig.sensors, baseline, settings_of(rig))
     assessments = []
     for event in stored.journal.read(verdict.time_ns - min(length_ns, _MOST_PLOTTED_NS), verdict.time_ns):
         if isinstance(event, SampleBlock | EdgeBlock):

@@ -68,7 +68,7 @@ def draw_train(train: Drivetrain, suspects: Sequence[Suspect] = (), speed_hz: Ma
         highest = min((gear for gear in gears if gear.mesh is mesh), key=lambda gear: gear.y)
         _add(svg, "text", "mesh-name", _short(mesh.name), x=highest.x, y=highest.y - highest.outline.reach - 16)
     ratios = train.ratios() if levels else {}
-    for gear in gears:
+    for gear in sorted(gears, key=lambda gear: any(_concerns(one, gear) for one in suspects)):  # a suspect on top
         _draw_gear(svg, gear, float(ratios.get(gear.gear.shaft, 0)), suspects)
     return tostring(svg, encoding="unicode")
 

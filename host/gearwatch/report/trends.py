@@ -16,7 +16,11 @@ from gearwatch_analysis.health import catalogue
 POINTS = 300
 HEALTH = Series(None, None, "health")
 _OVERALL = {  # title, unit, meaning
-    "health": ("Health", "× limit", "The judged indicator that is nearest to its limit, or furthest past it"),
+    "health": (
+        "Health score",
+        "score",
+        "How far out the worst judged indicator lies: 1 is the edge of its healthy range",
+    ),
     "speed_hz": ("Speed", "Hz", "Turns a second"),
     "load_nm": ("Load", "N m", "The mean torque"),
 }
@@ -87,7 +91,7 @@ def read_trends(
             TrendPlot(
                 **dict(name_of(series)),
                 unit=_OVERALL[series.name][1] if series.name in _OVERALL else known.get("unit"),
-                healthy_low=max(_given([known.get("low"), *(limit.below for limit in limits)]), default=None),
+                healthy_low=max(_given([known.get("low") or None, *(limit.below for limit in limits)]), default=None),
                 healthy_high=1.0
                 if series == HEALTH
                 else min(_given([known.get("high"), *(limit.above for limit in limits)]), default=None),

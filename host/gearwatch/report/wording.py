@@ -30,8 +30,10 @@ def quantity(value: float | None, unit: str | None, digits: int = 3) -> str:
 
 
 def healthy_range(low: float | None, high: float | None) -> str:
+    if not low and high is not None:
+        return f"≤ {number(high)}"
     if low is None:
-        return DASH if high is None else f"≤ {number(high)}"
+        return DASH
     return f"≥ {number(low)}" if high is None else f"{number(low)} to {number(high)}"
 
 
@@ -43,7 +45,7 @@ def duration(seconds: float) -> str:
 
 
 def words(identifier: str) -> str:
-    return identifier.replace("_", " ").capitalize()
+    return "DWT" if identifier == "dwt" else identifier.replace("_", " ").capitalize()
 
 
 def local_time(time_ns: int) -> str:

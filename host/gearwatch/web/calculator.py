@@ -13,12 +13,13 @@ from gearwatch.errors import InputError
 from gearwatch.report.plot_data import rounded
 from gearwatch.rig.section import suggestion
 from gearwatch_analysis.drivetrain import Drivetrain, Gear
+from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.models.assembly import assemble, has_lateral
 from gearwatch_analysis.models.modes import ElasticPart, elastic_parts, natural_modes
 from gearwatch_analysis.models.response import compare_responses
 
 _POINTS = 700
-_HEADROOM = 1.5  # over the rig's highest mode, so that the axis holds still while a stiffness is moved
+_HEADROOM = 3.0  # beyond the rig's own modes, so that the axis holds still while a stiffness is moved
 _MODEL_NAMES = {"torsional": "Torsional", "coupled": "With lateral motion"}
 
 
@@ -50,11 +51,16 @@ def calculate(
     names = [part.name for part in elastic_parts(assemble(original, lateral=lateral))]
     if unknown := [name for name in stiffness if name not in names]:
         raise InputError(f"There is no stiffness '{unknown[0]}'. {suggestion(unknown[0], names)}")
+    if not original.meshes:
+        raise AnalysisError("A train without gears has no mesh force. Add a [[mesh]].")
     train = _with_stiffness(original, stiffness)
     torsional_hz, modes_hz = (natural_modes(train, lateral=both).frequencies_hz for both in (False, lateral))
-    top_hz = max(_HEADROOM * natural_modes(original, lateral=lateral).frequencies_hz[-1], 1.1 * modes_hz[-1])
     resonances_hz = np.concatenate([torsional_hz, modes_hz])  # sampled too, or a peak's height would flicker
-    excitation_hz = np.union1d(np.linspace(0, top_hz, _POINTS + 1)[1:], resonances_hz[resonances_hz > 0])
+    resonances_hz = resonances_hz[resonances_hz > 0]
+    own_hz = natural_modes(original, lateral=lateral).frequencies_hz
+    bottom_hz = min(own_hz[own_hz > 0].min() / _HEADROOM, resonances_hz.min() / 1.2)
+    top_hz = max(own_hz.max() * _HEADROOM, resonances_hz.max() * 1.2)
+    excitation_hz = np.union1d(np.geomspace(bottom_hz, top_hz, _POINTS), resonances_hz)
     responses = compare_responses(train, excitation_hz)
     if excitation not in responses:
         raise InputError("No gear has an unbalance on elastic bearings. Give unbalance_kg_m, or excite with a torque.")

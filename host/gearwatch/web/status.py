@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 
 from gearwatch.link.health import LinkHealth
 from gearwatch.monitor.alarm import Severity, State
@@ -11,14 +11,30 @@ from gearwatch.monitor.rig_monitor import RigMonitor
 from gearwatch.monitor.status import RigState
 from gearwatch.report.plot_data import reference_shaft
 from gearwatch.report.train_drawing import Suspect
+from gearwatch.report.trends import indicator_title
 from gearwatch.store.housekeeping import DiskStatus
-from gearwatch_analysis.health.findings import Evidence
 
 
 class Reply(BaseModel):
     """Takes the attributes that it names from the daemon's own types, so nothing else reaches a client."""
 
     model_config = ConfigDict(from_attributes=True)
+
+
+class Evidence(Reply):
+    indicator: str
+    description: str
+    value: float | None
+    unit: str | None
+    healthy_low: float | None
+    healthy_high: float | None
+    expected: float | None = Field(description="What a model gave, where one applies.")
+    channel: str | None
+    shaft: str | None
+
+    @computed_field
+    def title(self) -> str:
+        return indicator_title(self.indicator)[0]
 
 
 class Alarm(Reply):

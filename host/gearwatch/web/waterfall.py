@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from pydantic import BaseModel, Field
 
-from gearwatch.report.plot_data import Curve, curve, reference_shaft
+from gearwatch.report.plot_data import Curve, curve, reference_shaft, usual_band_hz
 from gearwatch.rig import Rig
 from gearwatch.store.indicators import Series
 from gearwatch.store.rig_store import StoredRig
@@ -18,7 +18,6 @@ _MOST_SAMPLES = 1 << 17
 _FEWEST_SAMPLES = 16
 _MOST_LINES = 1500
 _SPEED_REACH_NS = 5 * SECOND_NS
-_MESH_HARMONICS = 4.4
 
 
 class Row(Curve):
@@ -44,9 +43,8 @@ def stored_waterfall(
     speeds_hz = _speeds_at(stored, rig, starts_ns, max(step_ns, _SPEED_REACH_NS))
     found = [one for one in spectra if one is not None]
     top_hz = max((float(one.frequency_hz[-1]) for one in found), default=0.0)
-    fastest_hz = max(filter(None, speeds_hz), default=0.0)
-    mesh_hz = fastest_hz * float(max(rig.drivetrain.mesh_orders().values(), default=0)) if fastest_hz else 0.0
-    max_hz = min(max_hz or _MESH_HARMONICS * mesh_hz or top_hz, top_hz)
+    usual_hz = usual_band_hz(rig.drivetrain, max(filter(None, speeds_hz), default=None))
+    max_hz = min(max_hz or usual_hz or top_hz, top_hz)
     return Waterfall(
         channel=channel,
         unit=found[0].unit if found else None,

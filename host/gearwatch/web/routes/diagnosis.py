@@ -11,12 +11,26 @@ from gearwatch.report.plot_data import GearPlot, concerns_gear, gear_plots
 from gearwatch.report.trends import HEALTH, TrendPlot, read_trends, series_of
 from gearwatch.rig.section import suggestion
 from gearwatch.web import limits
-from gearwatch.web.requests import Body, Channel, Monitor, Span
-from gearwatch.web.status import Reply
+from gearwatch.web.requests import HEAVY, Body, Monitor, Span
+from gearwatch.web.status import Evidence, Reply
 from gearwatch_analysis.health.assessment import Indicator, ModelCheck, RemainingLife, Status
-from gearwatch_analysis.health.findings import Finding
+from gearwatch_analysis.health.findings import Component, Kind, Severity
 
 router = APIRouter(tags=["diagnosis"])
+
+
+class Finding(Reply):
+    kind: Kind
+    component: Component
+    severity: Severity
+    message: str
+    advice: str
+    shaft: str | None
+    mesh: str | None
+    tooth: int | None = Field(description="From 1, the tooth that is in mesh at the index pulse.")
+    channel: str | None
+    score: float = Field(description="1 is the edge of the healthy range.")
+    evidence: list[Evidence]
 
 
 class Assessment(Reply):
@@ -69,8 +83,16 @@ def read_gear(monitor: Monitor, gear: Gear) -> list[GearPlot]:
     return gear_plots(assessment, assessment.findings, *gear) if assessment else []
 
 
-@router.get("/gears/trends")
-def read_gear_trends(monitor: Monitor, gear: Gear, channel: Channel, span: Span) -> list[TrendPlot]:
+@router.get("/gears/trends", dependencies=[HEAVY])
+def read_gear_trends(
+    monitor: Monitor,
+    gear: Gear,
+    span: Span,
+    channel: Annotated[
+        str | None, Query(max_length=200, description="As /api/gears names it. All if left out.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=limits.TRENDS)] = limits.TRENDS,
+) -> list[TrendPlot]:
     """The rig's health, then a gear's indicators: those that a finding cites, those that are judged, the rest."""
     shaft, mesh = gear
     assessment = monitor.assessment
@@ -81,11 +103,11 @@ def read_gear_trends(monitor: Monitor, gear: Gear, channel: Channel, span: Span)
         for item in (assessment.indicators if assessment else ())
         if (item.shaft == shaft or (item.shaft is None and item.mesh == mesh))
         and item.mesh in (None, mesh)
-        and item.channel in (None, channel)
+        and (channel is None or item.channel in (None, channel))
     ]
     own.sort(key=lambda item: (item.name not in cited, item.high is None))
     wanted = [HEALTH, *(series_of(vars(item)) for item in own)]
-    return read_trends(monitor.store, monitor.rig, wanted, span.start_ns, span.end_ns)
+    return read_trends(monitor.store, monitor.rig, wanted[:limit], span.start_ns, span.end_ns)
 
 
 @router.post("/learning", status_code=204)

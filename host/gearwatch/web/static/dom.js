@@ -38,6 +38,12 @@ export function card(title, tools, ...body) {
   return h("section.card", { "aria-label": title }, h("header", h("h2", title), tools), ...body);
 }
 
+/** Lets a card take the height that is left in its column. */
+export function grow(element) {
+  element.classList.add("grow");
+  return element;
+}
+
 /** A heading that begins with "#" makes its column one of numbers. */
 export function table(headings, rows) {
   const cell = (tag, column, content) => h(headings[column].startsWith("#") ? `${tag}.number` : tag, content);

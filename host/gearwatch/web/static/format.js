@@ -5,13 +5,13 @@ export const DASH = "–";
 export function number(value, digits = 3) {
   if (!Number.isFinite(value)) return DASH;
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-3 || size >= 1e6)) return value.toExponential(digits - 1).replace("e+", "e");
-  return size >= 10 ** digits || size === 0 ? value.toFixed(0) : value.toPrecision(digits).replace(/.*e.*/, value.toFixed(0));
+  if (size !== 0 && (size < 1e-4 || size >= 1e6)) return value.toExponential(digits - 1).replace("e+", "e");
+  return size >= 10 ** (digits - 1) || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(digits);
 }
 
 export const fixed = (value, decimals) => (Number.isFinite(value) ? value.toFixed(decimals) : DASH);
 export const count = (value) => value.toLocaleString("en");
-export const unitName = (unit) => ({ "m/s2": "m/s²", "N m": "N·m" })[unit] ?? unit ?? "";
+export const unitName = (unit) => ({ "m/s2": "m/s²", "N m": "N·m", "N m/rad": "N·m/rad" })[unit] ?? unit ?? "";
 export const axisUnit = (unit) => unitName(unit) || "raw units";
 
 export function quantity(value, unit, digits = 3) {

@@ -2,7 +2,7 @@
 
 import { polarFigure, sidebandFigure, waveletFigure } from "./charts/gear.js";
 import { Plot } from "./charts/plot.js";
-import { spectrumFigure, usualBand } from "./charts/spectrum.js";
+import { spectrumFigure } from "./charts/spectrum.js";
 import { fill, h } from "./dom.js";
 import { TrendGrid } from "./parts/trend-grid.js";
 import { followTheme } from "./theme.js";
@@ -15,14 +15,14 @@ function chart(label, options, figure) {
 
 const KINDS = {
   spectrum(spectrum) {
-    const view = { band: usualBand(spectrum), inDecibels: true };
+    const view = { band: [0, spectrum.usual_hz], inDecibels: true };
     return chart("Spectrum", { height: 270, margin: { t: 26 } }, (size) => spectrumFigure(spectrum, view, size));
   },
   gear: (gear) =>
     h("div.beside", [
       chart("One turn, by tooth", { height: 380, margin: { l: 28, r: 28, t: 26, b: 26 } }, () => polarFigure(gear, "average")),
       h("div.stack", [
-        chart("Wavelet map", { height: 180, margin: { l: 92, r: 60 } }, (size) => waveletFigure(gear, size)),
+        chart("Wavelet map", { height: 180, margin: { l: 92, r: 70 } }, (size) => waveletFigure(gear, size)),
         chart("Sidebands", { height: 200, margin: { t: 26 } }, () => sidebandFigure(gear)),
       ]),
     ]),

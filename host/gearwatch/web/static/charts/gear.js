@@ -105,7 +105,7 @@ export function waveletFigure(gear, { width }) {
     xgap: gear.teeth > 60 ? 0 : 1,
     ygap: 1,
     colorscale: heatScale(),
-    colorbar: colourBar("Energy ÷ the band's median"),
+    colorbar: colourBar("Energy ÷ median"),
     hovertemplate: "Tooth %{x}, orders %{y}: %{z:.2f} × the median<extra></extra>",
   };
   const labels = { tickvals: ticks, ticktext: ticks.map((tooth) => toothLabel(gear, tooth)), tickangle: 0 };

@@ -93,8 +93,8 @@ export function meshForceFigure(result, original) {
     traces: [...before.map((trace, index) => ({ ...trace, showlegend: index === 0 })), ...after],
     layout: {
       showlegend: true,
-      xaxis: axis("Frequency of the excitation (Hz)"),
-      yaxis: axis("Mesh force (N)", { type: "log", dtick: 1, range: [peak - 4.5, peak + 0.3] }),
+      xaxis: axis("Frequency of the excitation (Hz)", { type: "log", dtick: "D2", minorloglabels: "complete", exponentformat: "none" }),
+      yaxis: axis("Mesh force (N)", { type: "log", dtick: 1, range: [peak - 6, peak + 0.3] }),
     },
   };
 }

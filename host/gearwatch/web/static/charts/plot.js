@@ -29,6 +29,7 @@ export function axis(title, more = {}) {
     linecolor: colour("edge"),
     showline: true,
     zeroline: false,
+    ticks: "",
     fixedrange: true,
     exponentformat: "e",
     ticklabelstandoff: 4,
@@ -36,7 +37,10 @@ export function axis(title, more = {}) {
   };
 }
 
-export const colourBar = (title) => ({ title: { text: literal(title), side: "right" }, thickness: 10, outlinewidth: 0 });
+export function colourBar(title) {
+  const label = { text: literal(title), side: "right", font: { size: 11 } };
+  return { title: label, x: 1, xpad: 8, ypad: 0, thickness: 9, outlinewidth: 0, ticks: "", nticks: 6 };
+}
 
 export function line(name, x, y, style, more = {}) {
   return { type: "scatter", mode: "lines", name: literal(name), x, y, line: style, ...more };

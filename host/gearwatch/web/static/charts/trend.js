@@ -1,7 +1,7 @@
 // An indicator through time: its mean, the band from its least to its greatest, and its healthy limits.
 
 import { clock, quantity, unitName } from "../format.js";
-import { axis, colour, line, literal } from "./plot.js";
+import { axis, colour, line, literal, strokes } from "./plot.js";
 import { timeAxis } from "./time-axis.js";
 
 const GAP_STEPS = 4;
@@ -14,18 +14,9 @@ function stretches(times) {
   return starts.map((start, index) => [start, starts[index + 1] ?? times.length]);
 }
 
-function limitTraces(trend, seconds) {
-  const limits = [trend.healthy_low, trend.healthy_high].filter((limit) => limit != null);
-  return limits.map((limit) =>
-    line("Limit", [0, seconds], [limit, limit], { color: colour("warning"), width: 1.2, dash: "6px,4px" }, {
-      mode: "lines+text",
-      text: ["", literal(`limit ${quantity(limit, trend.unit)}`)],
-      textposition: limit === trend.healthy_high ? "top left" : "bottom left",
-      textfont: { color: colour("warning"), size: 11 },
-      cliponaxis: false,
-      hoverinfo: "skip",
-    }),
-  );
+function limitTrace(trend, seconds) {
+  const limits = [trend.healthy_low, trend.healthy_high].filter((limit) => limit !== null);
+  return strokes("Limit", limits.map((limit) => [0, limit, seconds, limit]), { color: colour("warning"), width: 1.2, dash: "6px,4px" });
 }
 
 /** `range` is in Unix seconds. */
@@ -46,10 +37,10 @@ export function trendFigure(trend, range, { width }) {
     hoverinfo: "text",
   });
   return {
-    traces: [band, ...limitTraces(trend, range[1] - range[0]), mean],
+    traces: [band, limitTrace(trend, range[1] - range[0]), mean],
     layout: {
       hovermode: "x",
-      xaxis: timeAxis(range, width, { showticklabels: true, showspikes: false }),
+      xaxis: timeAxis(range, width, { title: { text: "Local time", standoff: 4, font: { size: 11 } } }),
       yaxis: axis(unitName(trend.unit) || "ratio", { nticks: 5, rangemode: "tozero" }),
     },
   };

@@ -3,7 +3,7 @@
 import { meshForceFigure } from "../charts/models.js";
 import { Plot } from "../charts/plot.js";
 import { card, fill, h, setText, table } from "../dom.js";
-import { fixed, number } from "../format.js";
+import { fixed, quantity } from "../format.js";
 import { Slot } from "./empty.js";
 import { attempt, button, segmented } from "./inputs.js";
 
@@ -49,11 +49,11 @@ export class Calculator {
   }
 
   #slider({ part, label, unit, value }) {
-    const output = h("output", `${number(value)} ${unit}`);
+    const output = h("output", quantity(value, unit));
     const oninput = (event) => {
       const stiffness = value * 10 ** event.target.value;
       this.#request.stiffness[part] = stiffness;
-      setText(output, `${number(stiffness)} ${unit}`);
+      setText(output, quantity(stiffness, unit));
       attempt(() => this.#ask());
     };
     const input = h("input", { type: "range", min: -DECADES, max: DECADES, step: 0.02, value: 0, "aria-label": label, oninput });

@@ -5,7 +5,8 @@ import { DASH, number, quantity, words } from "../format.js";
 import { icon } from "../icons.js";
 
 export function healthyRange(low, high) {
-  if (low == null) return high == null ? DASH : `≤ ${number(high)}`;
+  if (!low && high != null) return `≤ ${number(high)}`;
+  if (low == null) return DASH;
   return high == null ? `≥ ${number(low)}` : `${number(low)} to ${number(high)}`;
 }
 
@@ -16,7 +17,7 @@ export function evidenceTable(evidence) {
   if (!evidence.length) return null;
   const hasModel = evidence.some((item) => item.expected != null);
   const rows = evidence.map((item) => [
-    h("span", { title: item.description }, words(item.indicator), item.channel && h("span.muted", ` ${item.channel}`)),
+    h("span", { title: item.description }, item.title, item.channel && h("span.muted", ` ${item.channel}`)),
     h("strong", quantity(item.value, item.unit)),
     healthyRange(item.healthy_low, item.healthy_high),
     ...(hasModel ? [number(item.expected)] : []),
@@ -24,9 +25,9 @@ export function evidenceTable(evidence) {
   return table(["Evidence", "#Now", "#Healthy", ...(hasModel ? ["#Model"] : [])], rows);
 }
 
-export function findingCard(finding, link = null) {
+export function findingCard(finding) {
   return h(`article.finding.${finding.severity}`, [
-    h("div.row", h("strong.row.toned", icon(finding.severity), words(finding.kind)), h("span", place(finding)), link),
+    h("div.row", h("strong.row.toned", icon(finding.severity), words(finding.kind)), h("span", place(finding))),
     h("p.small", finding.message, " ", finding.advice),
     evidenceTable(finding.evidence),
   ]);

@@ -2,7 +2,7 @@
 
 import { Plot } from "../charts/plot.js";
 import { Probe, confine } from "../charts/probe.js";
-import { decibels, highest, spectrumFigure, usualBand } from "../charts/spectrum.js";
+import { decibels, highest, spectrumFigure } from "../charts/spectrum.js";
 import { waterfallFigure } from "../charts/waterfall.js";
 import { card, h } from "../dom.js";
 import { fixed, nanoseconds, quantity } from "../format.js";
@@ -12,6 +12,7 @@ import { attempt, named, segmented, select } from "./inputs.js";
 
 const REFRESH_MS = 500;
 const WATERFALL_S = 60;
+const SPECTRUM_S = 2; // how much signal a live spectrum averages
 const MARGIN = { l: 58, r: 70 };
 const LEAST_LINES = 12;
 
@@ -26,8 +27,8 @@ export class SpectrumCard {
   constructor(context) {
     this.context = context;
     this.channel = context.rig.channels[0]?.name;
-    this.plot = new Plot("Spectrum", { height: 300, still: true, margin: { ...MARGIN, t: 26 } });
-    this.waterfall = new Plot("Waterfall", { height: 200, still: true, margin: MARGIN });
+    this.plot = new Plot("Spectrum", { height: 270, still: true, margin: { ...MARGIN, t: 26 } });
+    this.waterfall = new Plot("Waterfall", { height: 170, still: true, margin: MARGIN });
     this.probe = new Probe(this.plot, {
       range: () => this.#range(),
       zoom: (range) => this.#zoom(range),
@@ -80,7 +81,7 @@ export class SpectrumCard {
 
   #range() {
     if (!this.#spectrum) return [0, 1];
-    const wanted = usualBand(this.#spectrum)[1] / this.#perUnit;
+    const wanted = this.#spectrum.usual_hz / this.#perUnit;
     // The axis holds still while the speed wanders, or no line could be followed by eye.
     if (!this.#usual || wanted > 1.3 * this.#usual || wanted < 0.55 * this.#usual) this.#usual = wanted;
     return this.#zoomed ?? [0, this.#usual];
@@ -120,13 +121,14 @@ export class SpectrumCard {
     orders.title = orders.disabled ? "Orders need a speed. Add a tachometer, or speed.nominal_hz, to the rig file." : "";
     const second = Math.floor(spectrum.time_ns / 1e9);
     const isNewRow = !this.#rows.has(second);
-    if (isNewRow) this.#rows.set(second, spectrum);
+    if (!this.#rows.has(second - SPECTRUM_S)) this.#filledTo = 0; // after a pause, or a real gap: the store knows which
+    for (let age = 0; age < SPECTRUM_S; age++) if (!this.#rows.has(second - age)) this.#rows.set(second - age, spectrum);
     this.slot.reveal();
     this.#draw(isNewRow);
     if (this.#range()[1] * this.#perUnit > this.#filledTo) await this.#fillFromHistory(second);
   }
 
-  /** So that the waterfall is full from the first moment, and after a zoom out. */
+  /** So that the waterfall is full from the first moment, and after a pause or a zoom out. */
   async #fillFromHistory(now) {
     const { channel } = this;
     this.#filledTo = 1.3 * this.#range()[1] * this.#perUnit;
@@ -134,6 +136,7 @@ export class SpectrumCard {
     const { rows } = await this.context.api.get("history/waterfall", { channel, ...interval, rows: WATERFALL_S, max_hz: this.#filledTo });
     if (channel !== this.channel) return;
     this.#rows = new Map(rows.map((row, index) => [now - WATERFALL_S + index + 1, row]));
+    this.#rows.set(now, this.#spectrum);
     this.#draw(true);
   }
 

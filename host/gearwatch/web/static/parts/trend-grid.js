@@ -2,9 +2,10 @@
 
 import { Plot, discardPlots } from "../charts/plot.js";
 import { trendFigure } from "../charts/trend.js";
-import { fill, h } from "../dom.js";
+import { fill, h, setText } from "../dom.js";
 import { quantity } from "../format.js";
 import { icon } from "../icons.js";
+import { healthyRange } from "./findings.js";
 
 export class TrendGrid {
   element = h("div.trends");
@@ -17,10 +18,12 @@ export class TrendGrid {
     if (keys !== this.#keys) this.#build(trends);
     this.#keys = keys;
     trends.forEach((trend, index) => {
-      const { plot, reading } = this.#cells[index];
+      const { plot, reading, limits } = this.#cells[index];
       const last = trend.mean.at(-1);
       const isOutside = last > (trend.healthy_high ?? Infinity) || last < (trend.healthy_low ?? -Infinity);
-      const text = quantity(last, trend.unit);
+      const text = quantity(last, trend.unit === "score" ? "" : trend.unit);
+      const isJudged = trend.healthy_low !== null || trend.healthy_high !== null;
+      setText(limits, isJudged ? `healthy ${healthyRange(trend.healthy_low, trend.healthy_high)}` : "");
       fill(reading, isOutside ? h("span.badge.warning", icon("warning"), text) : h("strong", text));
       plot.show(() => trendFigure(trend, range, plot.inner));
     });
@@ -28,11 +31,15 @@ export class TrendGrid {
 
   #build(trends) {
     discardPlots(this.element);
-    this.#cells = trends.map((trend) => ({ plot: new Plot(trend.title, { height: 170, margin: { l: 54 } }), reading: h("span.push") }));
+    this.#cells = trends.map((trend) => ({
+      plot: new Plot(trend.title, { height: 160, margin: { l: 56, b: 38 } }),
+      reading: h("span.number"),
+      limits: h("span.muted.small.number"),
+    }));
     const cell = (trend, index) => {
-      const { plot, reading } = this.#cells[index];
+      const { plot, reading, limits } = this.#cells[index];
       const where = h("span.muted.small", [trend.channel, trend.shaft].filter(Boolean).join(", "));
-      return h("div", h("header", { title: trend.meaning }, h("h3", trend.title), where, reading), plot.element);
+      return h("div", h("header", { title: trend.meaning }, h("h3", trend.title), reading, where, limits), plot.element);
     };
     fill(this.element, trends.map(cell));
   }

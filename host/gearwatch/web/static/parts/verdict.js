@@ -47,7 +47,7 @@ export function gauges() {
     const readings = {
       Speed: speed == null ? [DASH, "", "Not known"] : [fixed(speed, 2), "Hz", `${count(Math.round(60 * speed))} rpm`],
       Load: status.load_nm === null ? [DASH, "", "Not measured"] : [fixed(status.load_nm, 1), "N·m", "Torque"],
-      Health: status.health === null ? [DASH, "", "Not judged"] : [number(status.health, 2), "× limit", "Healthy up to 1"],
+      "Health score": status.health === null ? [DASH, "", "Not judged"] : [fixed(status.health, 2), "", "Healthy up to 1"],
       Link: linkReading(status),
     };
     const gauge = ([name, [value, unit, detail]]) =>
@@ -81,9 +81,10 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
   const readings = gauges();
   const band = verdict(isBrief, actions, readings.element);
   const showActions = whenChanged((state, unseen, isLearning, suspect) => {
+    const label = ["warning", "alarm", "offline"].includes(state) ? "Acknowledge" : "Acknowledge past alarm";
     const acknowledgeAll = () => Promise.all(unseen.map((id) => acknowledge(api, { id })));
     fill(actions, [
-      unseen.length > 0 && button([icon("check"), unseen.length > 1 ? `Acknowledge ${unseen.length}` : "Acknowledge"], acknowledgeAll, "primary"),
+      unseen.length > 0 && button([icon("check"), unseen.length > 1 ? `Acknowledge ${unseen.length} alarms` : label], acknowledgeAll, "primary"),
       suspect && !isBrief && h("a.button", { href: linkTo(rig.name, "gears") }, "Show the gear"),
       state === "no_baseline" && button("Learn a baseline", () => askToLearn(api, newest()), "primary"),
       isLearning && button("Stop learning", () => api.send("DELETE", "learning")),

@@ -24,7 +24,7 @@ function levelsTable(rig, levels) {
 }
 
 export function waveformCard({ rig, signal, onStatus, every }) {
-  const chart = new Envelopes("Waveforms", 84);
+  const chart = new Envelopes("Waveforms", rig.channels.length > 2 ? 64 : 110);
   const levels = h("div");
   let shown = null;
   const range = () => [-(shown?.window_s ?? 1), 0];

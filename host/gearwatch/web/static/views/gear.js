@@ -2,7 +2,7 @@
 
 import { polarFigure, sidebandFigure, waveletFigure } from "../charts/gear.js";
 import { Plot } from "../charts/plot.js";
-import { card, fill, h, setText } from "../dom.js";
+import { card, fill, grow, h, setText } from "../dom.js";
 import { duration, nanoseconds } from "../format.js";
 import { Slot, empty } from "../parts/empty.js";
 import { findingCard } from "../parts/findings.js";
@@ -11,13 +11,14 @@ import { TrendGrid } from "../parts/trend-grid.js";
 import { noteInAddress } from "../routes.js";
 
 const SPANS_S = [[300, "5 min"], [3600, "1 h"], [86400, "1 day"], [604800, "1 week"]];
+const TREND_COUNTS = [[10, "Main indicators"], [64, "All"]];
+const TREND_REFRESH_S = 4;
 const SIGNALS = [["average", "Average"], ["residual", "Residual"]];
 const NO_INDEX = "There is no index pulse, so tooth 1 is any tooth. Only the pattern has meaning.";
 
 function remainingLife(life) {
-  if (!life) return h("p.muted.small", "No estimate. It takes a baseline, and an indicator that is rising.");
-  const bounds = life.low_s === null ? "" : life.high_s === null ? `At least ${duration(life.low_s)}. ` : `Between ${duration(life.low_s)} and ${duration(life.high_s)}. `;
-  return [h("p.headline", life.seconds === null ? "No trend" : duration(life.seconds)), h("p.muted.small", bounds, life.message)];
+  if (life?.seconds == null) return h("p.muted", life?.message ?? "No estimate. It takes a baseline, and an indicator that is rising.");
+  return [h("p.headline", `About ${duration(life.seconds)}`), h("p.muted", life.message)];
 }
 
 function whyNoTurn(rig, status, assessment) {
@@ -39,13 +40,14 @@ class GearView {
   #shown = null;
   #signal = "average";
   #seconds = SPANS_S[0][0];
+  #trendCount = TREND_COUNTS[0][0];
   #channel = null;
 
   constructor(context) {
     this.context = context;
     this.gear = firstChoice(context);
     this.polar = new Plot("Synchronous average by tooth", { height: 480, margin: { l: 36, r: 36, t: 30, b: 30 } });
-    this.wavelets = new Plot("Wavelet map", { height: 220, margin: { l: 92, r: 66 } });
+    this.wavelets = new Plot("Wavelet map", { height: 220, margin: { l: 92, r: 70 } });
     this.sidebands = new Plot("Sidebands", { height: 220, margin: { t: 26 } });
     this.slots = [this.polar, this.wavelets, this.sidebands].map((plot) => new Slot(plot.element));
     this.trends = new TrendGrid();
@@ -53,6 +55,7 @@ class GearView {
     Object.assign(this, { sensor: h("span"), caption: h("p.muted.small"), findings: h("div.stack.grow"), life: h("div") });
     this.element = this.#layout();
     context.whenNew((status) => status.assessed_s, () => this.#load());
+    context.whenNew((status) => [Math.floor(status.assessed_s / TREND_REFRESH_S), this.#trendQuery], () => this.#showTrends());
   }
 
   #layout() {
@@ -67,8 +70,8 @@ class GearView {
     });
     this.chooseChannel = reload((name) => (this.#channel = name));
     const signals = segmented("Signal", SIGNALS, this.#signal, reload((name) => (this.#signal = name)));
-    const spans = segmented("Time shown", SPANS_S, this.#seconds, reload((seconds) => (this.#seconds = seconds)));
-    const grow = (element) => (element.classList.add("grow"), element);
+    const spans = segmented("Time shown", SPANS_S, this.#seconds, (seconds) => (this.#seconds = seconds));
+    const counts = segmented("Indicators", TREND_COUNTS, this.#trendCount, (count) => (this.#trendCount = count));
     const [polar, wavelets, sidebands] = this.slots.map((slot) => slot.element);
     return h("div.view", [
       h("div.row", segmented("Gear", gears, this.gear, chooseGear), this.sensor),
@@ -77,7 +80,7 @@ class GearView {
         h("div.stack", grow(card("Wavelet map", null, wavelets)), grow(card("Sidebands", null, sidebands))),
         h("div.stack", grow(card("Findings on this gear", null, this.findings)), card("Remaining life", null, this.life)),
       ]),
-      card("Trends", [h("span.push"), spans], this.trendSlot.element),
+      card("Trends", [h("span.push"), counts, spans], this.trendSlot.element),
     ]);
   }
 
@@ -94,7 +97,6 @@ class GearView {
     const nothing = assessment?.judged ? empty("Nothing found", "", { symbol: "well" }) : empty("Not judged", status().verdict, { symbol: "unknown" });
     fill(this.findings, findings.length ? findings.map((finding) => findingCard(finding)) : nothing);
     fill(this.life, remainingLife(assessment?.remaining_life));
-    await this.#showTrends(view?.channel);
   }
 
   #showTurn(view, views) {
@@ -111,10 +113,16 @@ class GearView {
     this.sidebands.show(() => sidebandFigure(view));
   }
 
-  async #showTrends(channel) {
+  get #trendQuery() {
+    const { shaft, mesh } = this.gear;
+    return { shaft, mesh, channel: this.#channel, limit: this.#trendCount, seconds: this.#seconds };
+  }
+
+  async #showTrends() {
+    const { seconds, ...query } = this.#trendQuery;
     const end = this.context.status().time_ns / 1e9;
-    const interval = { start_ns: nanoseconds(end - this.#seconds), end_ns: nanoseconds(end) };
-    const trends = await this.context.api.get("gears/trends", { shaft: this.gear.shaft, mesh: this.gear.mesh, channel, ...interval });
+    const interval = { start_ns: nanoseconds(end - seconds), end_ns: nanoseconds(end) };
+    const trends = await this.context.api.get("gears/trends", { ...query, ...interval });
     if (!trends.length) return this.trendSlot.explain("No indicators in this time", "They are stored while the rig runs at a known speed.");
     this.trendSlot.reveal();
     const first = Math.min(...trends.map((trend) => trend.times_ns[0] / 1e9));

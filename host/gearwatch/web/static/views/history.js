@@ -43,6 +43,7 @@ function gapTable({ gaps, gap_count: total }) {
 class HistoryView {
   #range = [0, 1]; // Unix seconds
   #asked = 0;
+  #added = new Set(); // keys of indicators
 
   constructor(context) {
     this.context = context;
@@ -93,8 +94,20 @@ class HistoryView {
       ]),
       card("Signal", [this.detail, h("span.push"), this.probe.buttons], this.slots.signals.element),
       card("Spectra", select("Channel", named(rig.channels.map(({ name }) => name)), this.channel, chooseChannel), this.slots.spectra.element),
-      card("Trends", null, this.slots.trends.element),
+      card("Trends", this.#indicatorChoice(), this.slots.trends.element),
     ]);
+  }
+
+  #indicatorChoice() {
+    const choice = select("Another indicator", [["", "Add an indicator…"]], "", (key) => {
+      this.#added.add(key);
+      choice.value = "";
+      attempt(() => this.#showTrends(this.#asked));
+    });
+    const option = (item) => h("option", { value: item.key }, [item.title, item.channel, item.shaft].filter(Boolean).join(" · "));
+    const byText = (a, b) => a.text.localeCompare(b.text, "en", { numeric: true });
+    attempt(async () => choice.append(...(await this.context.api.get("history/indicators")).map(option).sort(byText)));
+    return choice;
   }
 
   /** Shows `range`, or without one the latest `seconds`. An answer that a later zoom has overtaken is dropped. */
@@ -150,7 +163,8 @@ class HistoryView {
   }
 
   async #showTrends(asked) {
-    const trends = await this.context.api.get("history/trends", this.#interval);
+    const read = (key) => this.context.api.get("history/trends", { ...this.#interval, key });
+    const trends = [...(await read()), ...(this.#added.size ? await read([...this.#added]) : [])];
     if (asked !== this.#asked) return;
     if (!trends.length) return this.slots.trends.explain("No indicators in this interval", "They are stored about once a second. Zoom out to see them.");
     this.slots.trends.reveal();

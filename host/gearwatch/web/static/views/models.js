@@ -3,7 +3,7 @@
 import { backlashFigure, campbellFigure } from "../charts/models.js";
 import { Plot } from "../charts/plot.js";
 import { card, fill, h, table } from "../dom.js";
-import { DASH, quantity, words } from "../format.js";
+import { quantity, words } from "../format.js";
 import { icon } from "../icons.js";
 import { Calculator } from "../parts/calculator.js";
 import { Slot, empty } from "../parts/empty.js";
@@ -38,14 +38,14 @@ function backlashCard({ api, status, every }) {
 }
 
 function agreement(agrees) {
-  if (agrees === null) return DASH;
+  if (agrees === null) return null;
   return agrees ? h("span.badge.well", icon("check"), "Agrees") : h("span.badge.warning", icon("warning"), "Differs");
 }
 
 function comparisonCard({ api, whenNew }) {
   const body = h("div.fresh");
   const row = (check) => [
-    words(check.model),
+    check.model === "dwt" ? "DWT" : words(check.model),
     check.quantity,
     quantity(check.expected, check.unit, 4),
     quantity(check.measured, check.unit, 4),

@@ -1,6 +1,6 @@
 // One rig, live: the gear train, what was found, the spectrum and the waveforms.
 
-import { card, facts, fill, h } from "../dom.js";
+import { card, facts, fill, grow, h } from "../dom.js";
 import { DASH, count, fixed, number } from "../format.js";
 import { live } from "../live.js";
 import { bench } from "../parts/bench.js";
@@ -17,9 +17,7 @@ function trainCard({ api, rig, signal, onStatus }) {
   const train = new Train(api, (gear) => (location.hash = linkTo(rig.name, "gears", gear)));
   onStatus((status) => train.update(status));
   live.on("waveforms", () => train.turn(), signal);
-  const element = card("Gear train", h("span.muted.small", "Teeth in the hubs"), train.element);
-  element.classList.add("grow");
-  return element;
+  return card("Gear train", null, train.element);
 }
 
 function nothingFound(status, assessment) {
@@ -33,17 +31,20 @@ function nothingFound(status, assessment) {
   return empty("Nothing found", `${judged.length} indicators are compared with the baseline.`, { symbol: "well" });
 }
 
+/** What the diagnosis finds, and any other alarm that holds, such as a fixed limit or a silent board. */
 function findingsCard({ api, status, whenNew }) {
   const list = h("div.stack.findings.fresh");
   const footnotes = h("div.muted.small");
   const show = async () => {
     const assessment = await api.get("assessment");
-    const findings = assessment?.findings ?? [];
+    const found = assessment?.findings ?? [];
+    const isFound = (alarm) => found.some((finding) => ["kind", "shaft", "channel"].every((key) => finding[key] === alarm[key]));
+    const findings = [...found, ...status().alarms.filter((alarm) => alarm.active && !isFound(alarm))];
     fill(list, findings.length ? findings.map((finding) => findingCard(finding)) : nothingFound(status(), assessment));
     const notes = [...(assessment?.notes ?? []), status().baseline].filter(Boolean);
     fill(footnotes, notes.map((note) => h("p", note)));
   };
-  whenNew((now) => [now.assessed_s, now.baseline, now.learning === null], show);
+  whenNew((now) => [now.assessed_s, now.baseline, now.learning === null, now.alarms.map((alarm) => [alarm.id, alarm.active])], show);
   return card("Findings", button("Learn a baseline…", () => askToLearn(api, status()), "push"), list, footnotes);
 }
 
@@ -52,7 +53,7 @@ function linkCard({ status, every }) {
   const runtime = h("span.muted.small");
   every(1000, () => {
     const { link } = status();
-    fill(runtime, [link.port, link.runtime && `firmware on ${link.runtime}`].filter(Boolean).join(", "));
+    fill(runtime, link.board ? `Board: ${link.board}, firmware ${link.firmware} on ${link.runtime}` : link.port);
     const figures = facts([
       ["Rate", `${number(link.bytes_per_s / 1000)} kB/s`],
       ["Bits a sample", fixed(link.bits_per_sample, 2)],
@@ -68,14 +69,12 @@ function linkCard({ status, every }) {
 
 export function rigView(context) {
   const { controls } = context.status();
-  const waveforms = waveformCard(context);
-  waveforms.classList.add("grow");
   return h("div.view.rig-view", [
     controls && bench(context, controls),
     h("div.rig-grid", [
-      h("div.stack", trainCard(context), findingsCard(context)),
+      h("div.stack.diagnosis", grow(trainCard(context)), findingsCard(context)),
       new SpectrumCard(context).element,
-      h("div.stack", waveforms, linkCard(context)),
+      h("div.stack", grow(waveformCard(context)), linkCard(context)),
     ]),
   ]);
 }
