@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 from gearwatch_analysis.health.findings import Finding
@@ -29,7 +30,7 @@ class Indicator:
     low: float | None = None
     high: float | None = None
 
-    @property
+    @cached_property
     def key(self) -> str:
         """Unique within an assessment, such as "residual_rms/housing_x/input"."""
         return "/".join(part for part in (self.name, self.channel, self.shaft, self.mesh) if part is not None)

@@ -11,26 +11,26 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Tolerance:
-    """All on the scale that the indicator is judged on: its natural logarithm, or tooth pitches when `cyclic`."""
+    """All on the scale that the indicator is judged on: its natural logarithm, or tooth pitches for a position."""
 
     repeatability: float  # the change from one healthy run to the next that no baseline of one run can show
     scatter: float  # what the standard deviation from window to window is taken not to exceed, unless it is seen to
     speed_slope: float  # the steepest change with the logarithm of speed
     load_slope: float
+    most_slack: float  # how far a resonance can lift it between two learnt conditions
     falls_count: bool = True
-    cyclic: bool = False
 
 
-# A sum over many lines changes slowly with speed, while a few lines can climb the flank of a resonance.
-_BROAD = Tolerance(math.log(1.4), 0.1, 4.0, 1.0)
-_BAND = Tolerance(math.log(1.5), 0.15, 8.0, 1.0)
-_FAMILY = Tolerance(math.log(1.5), 0.2, 6.0, 1.0, falls_count=False)
-_FEW_LINES = Tolerance(math.log(2.0), 0.3, 12.0, 1.5, falls_count=False)
-_MESH_LINES = Tolerance(math.log(2.0), 0.3, 15.0, 2.0)
-_ONE_LINE = Tolerance(math.log(2.0), 0.6, 8.0, 1.0, falls_count=False)
-_SHAPE = Tolerance(math.log(1.5), 0.2, 3.0, 1.0, falls_count=False)
-_FREQUENCY = Tolerance(0.02, 0.02, 0.05, 0.05)
-_POSITION = Tolerance(0.003, 0.001, 0.003, 0.003, cyclic=True)
+# A sum over many lines changes gently with speed, while a few lines can climb the flank of a resonance.
+_BROAD = Tolerance(math.log(1.3), 0.1, 12.0, 1.0, 0.6)
+_BAND = Tolerance(math.log(1.4), 0.15, 20.0, 1.5, 1.4)
+_FAMILY = Tolerance(math.log(1.35), 0.2, 20.0, 1.0, 1.2, falls_count=False)
+_FEW_LINES = Tolerance(math.log(1.6), 0.3, 20.0, 1.5, 1.2, falls_count=False)
+_MESH_LINES = Tolerance(math.log(2.0), 0.3, 30.0, 2.0, 1.8)
+_ONE_LINE = Tolerance(math.log(2.0), 0.6, 25.0, 1.0, 1.8, falls_count=False)
+_SHAPE = Tolerance(math.log(1.5), 0.2, 6.0, 1.0, 0.6, falls_count=False)
+_FREQUENCY = Tolerance(0.02, 0.015, 0.1, 0.05, 0.03)
+_POSITION = Tolerance(0.003, 0.001, 0.003, 0.003, 0.003)
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ _CATALOGUE = {
     "crest": Meaning("Crest factor", "Peak over RMS"),
     "kurtosis": Meaning("Kurtosis", "How spiky the signal is: 3 for random noise", _SHAPE),
     "velocity_rms": Meaning("Velocity RMS", "Vibration velocity from 10 to 1000 Hz"),
-    "band": Meaning("Octave band", "The level in the octave round this frequency in Hz", _BAND),
+    "band": Meaning("Band", "The level in the half octave round this frequency in Hz", _BAND),
     "random_rms": Meaning("Random vibration", "What repeats with no shaft", _BROAD),
     "torque_variation_ratio": Meaning("Torque variation ratio", "The amplitude of the load over its mean"),
     "dynamic_load_factor": Meaning("Dynamic load factor", "The highest load over the mean load"),

@@ -44,11 +44,14 @@ class CauseFinder:
             return []
         suspects = self._distinct([*self._measured_directly(reading, out), *self._by_shaft(deviations)])
         suspects += _bearings(out, gear_found=any(suspect.kind != "unbalance" for suspect in suspects))
-        suspects = suspects or [Suspect("vibration_change", None, None, out)]
-        findings = [self._finding(reading, suspect) for suspect in sorted(suspects, key=lambda item: -item.score)]
+        suspects = sorted(suspects, key=lambda item: -item.score) or [Suspect("vibration_change", None, None, out)]
+        findings = [self._finding(reading, suspect) for suspect in suspects]
         # The first cause answers for everything that is out, which may be more than the signs that name it.
-        if out[0].weight > findings[0].score and not any(out[0] in suspect.signs for suspect in suspects):
-            evidence = (*findings[0].evidence[: _MOST_EVIDENCE - 1], wording.evidence_of(out[0]))
+        elsewhere = {item.indicator for suspect in suspects[1:] for item in suspect.signs}
+        if out[0].weight > findings[0].score and out[0].indicator not in elsewhere:
+            evidence = findings[0].evidence
+            if out[0].indicator not in (item.indicator for item in suspects[0].signs[:_MOST_EVIDENCE]):
+                evidence = (*evidence[: _MOST_EVIDENCE - 1], wording.evidence_of(out[0]))
             findings[0] = replace(findings[0], score=out[0].weight, evidence=evidence)
         return findings
 

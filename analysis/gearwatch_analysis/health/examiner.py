@@ -33,7 +33,7 @@ class Examiner:
     def __init__(self, baseline: Baseline, causes: CauseFinder, settings: Settings) -> None:
         self.limits = Limits(baseline)
         self._causes = causes
-        self._judge = Judge(settings.false_alarms_per_day)
+        self._judge = Judge(settings)
         self._confirmation = Confirmation(settings.alarm_score)
         self._trend = Trend(settings.failure_ratio)
         self._loose: set[str | None] = set()

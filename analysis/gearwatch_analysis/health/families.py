@@ -12,12 +12,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.signals.gear_indicators import LOW_ORDERS
 from gearwatch_analysis.signals.orders import Complexes, OrderSpectrum
 
 FEWEST_TURNS = 3.0
+_BESIDE_LINES = 4
 _FLOOR_LINES = 64  # of the spectrum, over which the floor is taken
 
 
@@ -49,7 +51,13 @@ class Families:
         self.free = orders > 0  # the lines of the spectrum that are clear of every shaft's orders
         for ratio in self._ratios.values():
             self.free &= self._lines_apart(orders, ratio) > 1.4
-        self.floor = _local_floor(spectrum.amplitude**2, self.free)
+        power = spectrum.amplitude**2
+        self.floor = _local_floor(power, self.free)
+        # Noise may stand in a hump that is narrower than the floor can follow, so a line's background is taken from
+        # the free lines next to it.
+        enough = np.count_nonzero(self.free) * _FLOOR_LINES >= _BESIDE_LINES * len(power)
+        nearby = ndimage.uniform_filter1d(power[self.free], _BESIDE_LINES) if enough else self.floor
+        self._beside = (orders[self.free] if enough else orders), np.maximum(nearby, 0.0)
 
     @property
     def shafts(self) -> tuple[str, ...]:
@@ -63,7 +71,8 @@ class Families:
         lines = self.spectrum.shaft_lines(ratio, index_turns)
         orders = np.arange(len(lines)) * ratio
         own = (np.arange(len(lines)) > LOW_ORDERS).astype(float)
-        noise = background = self.floor_at(orders)
+        noise = self.floor_at(orders)
+        background = np.interp(orders, *self._beside)
         for mesh_order in self._mesh_orders:
             own *= self._lines_apart(orders, mesh_order) > 2.5
         for other in self._ratios.values():

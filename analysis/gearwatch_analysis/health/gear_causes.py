@@ -4,18 +4,19 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from gearwatch_analysis.health.findings import Kind
 from gearwatch_analysis.health.judging import Deviation
 
 _RESIDUALS = ("residual_low", "residual_mid", "residual_high", "residual_peak")
-_GEAR_FAMILIES = (*_RESIDUALS, "sidebands", "impacts")
+_GEAR_FAMILIES = (*_RESIDUALS, "sidebands", "impacts", "residual_crest")
 _SHAFT_FAMILIES = ("shaft_1x", "shaft_2x")
 _MESH_FAMILIES = ("mesh_1x", "mesh_harmonics")
-# Once something is out, the false-alarm rate is no longer at stake, and weaker evidence may say where it lies.
-POINTING_SCORE = 0.8
+# Once something is out, the false-alarm rate is no longer at stake, and two weaker signs may say where it lies.
+_POINTING_SCORE = 0.6
 _ABOVE_RANDOM = 0.6  # a shaft's lines must rise by this share of the rise of the random vibration, in logarithms
+_STANDS_ALONE = 0.75  # twice the amplitude of the shaft's next orders
 _SPIKIER = 0.15  # the rise of the logarithm of the residual's crest factor that marks one tooth
 _LEADING_SHARE = 0.6  # of the strongest score
 
@@ -39,16 +40,16 @@ def strongest_first(deviations: Collection[Deviation]) -> tuple[Deviation, ...]:
 
 def shaft_suspect(shaft: str, deviations: Sequence[Deviation], encoder_channels: Collection[str]) -> Suspect | None:
     """What is wrong with this shaft or its gear, if anything."""
-    random_lift = {item.indicator.channel: item.lift for item in deviations if item.family == "random_rms"}
     own = [item for item in deviations if item.indicator.shaft == shaft]
-    pointing = [item for item in own if item.score >= POINTING_SCORE]
-    gear = [
-        item
-        for item in pointing
-        if item.family in _GEAR_FAMILIES and item.lift >= _ABOVE_RANDOM * random_lift.get(item.indicator.channel, 0.0)
+    gear = _gear_signs(own, deviations)
+    runout = [
+        item for item in own if item.risen and item.family == "shaft_1x" and item.indicator.channel in encoder_channels
     ]
-    runout = [item for item in pointing if item.family == "shaft_1x" and item.indicator.channel in encoder_channels]
-    shaking = [item for item in own if item.risen and item.family in _SHAFT_FAMILIES and item not in runout]
+    shaking = [
+        item
+        for item in own
+        if item.risen and item.family in _SHAFT_FAMILIES and item.clarity >= _STANDS_ALONE and item not in runout
+    ]
     gear_score, shaking_score = _top(gear), _top(shaking)
     sidebands = strongest_first([item for item in gear if item.family == "sidebands"])
     mesh = sidebands[0].indicator.mesh if sidebands else None
@@ -64,12 +65,28 @@ def shaft_suspect(shaft: str, deviations: Sequence[Deviation], encoder_channels:
     if _top(sidebands) >= _LEADING_SHARE * gear_score:
         return Suspect("eccentricity", shaft, mesh, strongest_first(gear))
     fine = _top([item for item in gear if item.family in ("residual_mid", "residual_high")])
-    return Suspect("wear" if fine >= 0.8 * gear_score else "gear_change", shaft, None, strongest_first(gear))
+    hearing, channels = ({item.indicator.channel for item in group} for group in (gear, own))
+    worn = fine >= 0.8 * gear_score and 2 * len(hearing) >= len(channels)
+    return Suspect("wear" if worn else "gear_change", shaft, None, strongest_first(gear))
+
+
+def _gear_signs(own: Sequence[Deviation], deviations: Sequence[Deviation]) -> list[Deviation]:
+    """The rises that belong to this shaft's gear. Each score is cut to the share that stands above the noise."""
+    random_lift = {item.indicator.channel: item.lift for item in deviations if item.family == "random_rms"}
+    peak_clarity = {item.indicator.channel: item.clarity for item in own if item.family == "residual_peak"}
+    signs = []
+    for item in own:
+        channel = item.indicator.channel
+        score = item.score * (peak_clarity.get(channel, 0.0) if item.family == "residual_crest" else item.clarity)
+        above_random = item.lift >= _ABOVE_RANDOM * random_lift.get(channel, 0.0)
+        if item.family in _GEAR_FAMILIES and score >= _POINTING_SCORE and above_random:
+            signs.append(replace(item, score=score))
+    return signs if len(signs) > 1 or _top(signs) >= 1 else []
 
 
 def _is_local(own: Sequence[Deviation], gear: Sequence[Deviation]) -> bool:
     """Whether the change sits at one place in the turn."""
-    sharp = [item for item in gear if item.family in ("impacts", "residual_peak")]
+    sharp = [item for item in gear if item.family in ("impacts", "residual_peak", "residual_crest")]
     channels = {item.indicator.channel for item in sharp}
     crests = [item.lift for item in own if item.family == "residual_crest" and item.indicator.channel in channels]
     if crests and statistics.median(crests) >= _SPIKIER and _top(sharp) >= _LEADING_SHARE * _top(gear):
@@ -84,7 +101,7 @@ def mesh_suspect(mesh: str, deviations: Sequence[Deviation]) -> Suspect | None:
     A mesh line also moves with the path to one sensor, so most of the sensors must agree.
     """
     lines = [item for item in deviations if item.indicator.mesh == mesh and item.family in _MESH_FAMILIES]
-    risen = [item for item in lines if item.score >= POINTING_SCORE]
+    risen = [item for item in lines if item.score >= _POINTING_SCORE]
     agreeing, channels = ({item.indicator.channel for item in group} for group in (risen, lines))
     if 2 * len(agreeing) <= len(channels) or not any(item.out for item in risen):
         return None

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gearwatch_analysis.health.assessment import Indicator
@@ -16,6 +16,7 @@ from gearwatch_analysis.health.catalogue import Tolerance, meaning
 from gearwatch_analysis.health.learning import background_key, from_scale, is_cyclic, nearest_turn, to_scale
 from gearwatch_analysis.health.limits import Neighbourhood
 from gearwatch_analysis.health.reading import Reading
+from gearwatch_analysis.health.settings import Settings
 
 DEPTH = 5  # windows
 _WINDOWS_PER_DAY = 86_400
@@ -24,14 +25,16 @@ _DEADBAND = 0.8  # an indicator that is out stays out until its score falls unde
 
 @dataclass(frozen=True)
 class Deviation:
-    """`change` is how far the indicator lies beyond the healthy means, and `score` the same in margins. Both are
-    negative for a fall. `lift` is the change from the middle of the healthy means, without any allowance."""
+    """`score` is how many margins the indicator lies beyond the healthy means, and negative for a fall.
+
+    `lift` is its change from the middle of those means, on the scale that it is judged on and with no allowance.
+    """
 
     indicator: Indicator
-    change: float
     score: float
     lift: float
     newest_lift: float  # of this window alone
+    clarity: float  # the share of the indicator's power that stands above its background
     out: bool
     falls_count: bool
 
@@ -54,6 +57,7 @@ class _Sample(NamedTuple):
     value: float
     low: float
     high: float
+    clarity: float
 
 
 def middle(changes: Sequence[float]) -> float:
@@ -64,8 +68,9 @@ def middle(changes: Sequence[float]) -> float:
 
 
 class Judge:
-    def __init__(self, false_alarms_per_day: float) -> None:
-        self._chance = false_alarms_per_day / _WINDOWS_PER_DAY
+    def __init__(self, settings: Settings) -> None:
+        self._chance = settings.false_alarms_per_day / _WINDOWS_PER_DAY
+        self._widening = settings.margin_factor
         self._history: dict[str, deque[_Sample]] = {}
         self._out: set[str] = set()
 
@@ -85,7 +90,7 @@ class Judge:
         for key, indicator, tolerance in judged:
             history = self._history[key]
             history.append(sample := _sample(reading, key, near, tolerance))
-            margin = near.healthy[key].margin(tolerance, chance, len(history))
+            margin = self._widening * near.healthy[key].margin(tolerance, chance, len(history))
             reading.indicators[key] = _with_limits(indicator, sample, margin, tolerance)
             ordered = sorted(history)
             change = middle([item.change for item in ordered])
@@ -93,14 +98,15 @@ class Judge:
             score, lift = change / margin, middle(sorted(item.lift for item in history))
             out = (abs(score) if tolerance.falls_count else score) > (_DEADBAND if key in self._out else 1.0)
             evidence = _with_limits(indicator, shown, margin, tolerance)
-            deviations.append(Deviation(evidence, change, score, lift, sample.lift, out, tolerance.falls_count))
+            clarity = middle(sorted(item.clarity for item in history))
+            deviations.append(Deviation(evidence, score, lift, sample.lift, clarity, out, tolerance.falls_count))
         self._out = {deviation.indicator.key for deviation in deviations if deviation.out}
         return deviations
 
 
 def _sample(reading: Reading, key: str, near: Neighbourhood, tolerance: Tolerance) -> _Sample:
     healthy, value = near.healthy[key], reading.indicators[key].value
-    scaled = to_scale(key, value)
+    scaled, background = to_scale(key, value), reading.backgrounds.get(key, 0.0)
     if is_cyclic(key):
         value = scaled = nearest_turn(scaled, healthy.low)
     slack = near.slack(tolerance)
@@ -108,13 +114,15 @@ def _sample(reading: Reading, key: str, near: Neighbourhood, tolerance: Toleranc
     lift = scaled - (healthy.low + healthy.high) / 2
     if scaled > high and (noise := near.healthy.get(background_key(key))) is not None:
         # More random vibration lifts every line. That share of a rise says nothing about this shaft.
-        added = reading.backgrounds[key] ** 2 - math.exp(2 * noise.high)
+        added = background**2 - math.exp(2 * noise.high)
         scaled = max(high, to_scale(key, math.sqrt(max(value**2 - max(added, 0.0), 0.0))))
     change = scaled - min(max(scaled, low), high)
-    return _Sample(change, lift, value, low, high)
+    clarity = max(0.0, 1 - (background / value) ** 2) if background and value else 1.0
+    return _Sample(change, lift, value, low, high, clarity)
 
 
 def _with_limits(indicator: Indicator, sample: _Sample, margin: float, tolerance: Tolerance) -> Indicator:
-    key = indicator.key
-    low = from_scale(key, sample.low - margin) if tolerance.falls_count else 0.0
-    return replace(indicator, value=sample.value, low=low, high=from_scale(key, sample.high + margin))
+    low = from_scale(indicator.key, sample.low - margin) if tolerance.falls_count else 0.0
+    high = from_scale(indicator.key, sample.high + margin)
+    place = indicator.channel, indicator.shaft, indicator.mesh
+    return Indicator(indicator.name, sample.value, *place, indicator.unit, low, high)

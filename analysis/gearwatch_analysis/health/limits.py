@@ -67,7 +67,8 @@ class Neighbourhood:
     load_distance: float
 
     def slack(self, tolerance: Tolerance) -> float:
-        return tolerance.speed_slope * self.speed_distance + tolerance.load_slope * self.load_distance
+        steepest = tolerance.speed_slope * self.speed_distance + tolerance.load_slope * self.load_distance
+        return tolerance.most_slack * math.tanh(steepest / tolerance.most_slack)
 
 
 class Limits:

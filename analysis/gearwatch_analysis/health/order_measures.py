@@ -70,8 +70,11 @@ class OrderMeasures:
                     channel.add(name, level, math.sqrt(floor.sum() / 2), mesh=mesh)
 
     def _measure_shaft(self, channel: _Channel, shaft: str, family: Family) -> None:
+        # A blow once a turn raises all of a shaft's low orders. Unbalance and misalignment raise only these two.
+        comb = float(np.median(np.abs(family.lines[3:9]))) / math.sqrt(2) if len(family.lines) > 3 else 0.0
         for order in range(1, min(3, len(family.lines))):
-            channel.add(f"shaft_{order}x", *_line_level(family, np.array([order])), shaft=shaft)
+            level, background = _line_level(family, np.array([order]))
+            channel.add(f"shaft_{order}x", level, max(background, comb), shaft=shaft)
         gears = gears_on(self._train, shaft)
         if not gears:
             return

@@ -101,7 +101,7 @@ class Pipeline:
         return None if learner is None else learner.progress
 
     def start_learning(self, seconds: float | None = None, *, extend: bool = False) -> None:
-        """Take what follows as healthy, until `seconds` of steady running have passed or `finish_learning` is called."""
+        """Take what follows as healthy, for `seconds` of steady running or until `finish_learning`."""
         if seconds is not None and not 0 < seconds < math.inf:
             raise AnalysisError(f"The time to learn must be above 0 s, not {seconds}.")
         self._learner, self._extending = Learner(self._setup, seconds), extend

@@ -24,6 +24,7 @@ _FAINT_SHARE = 1 / 30  # of a like sensor's level, when there is no baseline
 _HISS_LINE, _HISS_TILT = 30.0, 3.0  # in power: the highest line, and the strongest eighth of the band, over the mean
 _RATTLE_SCORE = 2.0
 _SHIFT_SCORE = 1.5
+_UNMOVED_SCORE = 0.5
 _WITNESS_SHARE = 0.35  # of the suspect's score: a real fault reaches the other sensors with more than this
 
 
@@ -96,14 +97,17 @@ def _rattle(own: Sequence[Deviation], others: Sequence[Deviation]) -> list[Devia
     family = "random_rms" if any(item.family == "random_rms" for item in own) else "rms"
     signs = [item for item in own if item.family == family and item.score >= _RATTLE_SCORE]
     witnesses = [item.score for item in others if item.family == family]
-    return signs if signs and witnesses and max(witnesses) < _WITNESS_SHARE * signs[0].score else []
+    if not (signs and witnesses) or max(witnesses) >= _WITNESS_SHARE * signs[0].score:
+        return []
+    # Beside a real fault, which moves the others too, only a far stronger rattle can be told.
+    return signs if signs[0].score >= 2 * _RATTLE_SCORE or max(item.weight for item in others) < _UNMOVED_SCORE else []
 
 
 def _muffling(own: Sequence[Deviation], others: Sequence[Deviation]) -> list[Deviation]:
-    highest_bands = [item for item in own if item.family == "band"][-3:]
+    highest_bands = [item for item in own if item.family == "band"][-5:]
     signs = sorted((item for item in highest_bands if item.score <= -_SHIFT_SCORE), key=lambda item: item.score)
     witnesses = [item.weight for item in others if item.family == "band"]
-    return signs if signs and witnesses and max(witnesses) < min(1, _WITNESS_SHARE * signs[0].weight) else []
+    return signs if signs and witnesses and max(witnesses) < _UNMOVED_SCORE else []
 
 
 def _finding(kind: Kind, channel: str, evidence: Sequence[Evidence], score: float = 1.0) -> Finding:

@@ -1,22 +1,30 @@
-"""The indicators that need no shaft angle: levels, octave bands and the load."""
+"""The indicators that need no shaft angle: levels, bands and the load."""
 
 from __future__ import annotations
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from gearwatch_analysis.health.assessment import ChannelView, Indicator
 from gearwatch_analysis.health.reading import Load, Reading
-from gearwatch_analysis.measurement import Waveform
+from gearwatch_analysis.measurement import Floats, Waveform
 from gearwatch_analysis.signals.levels import levels
-from gearwatch_analysis.signals.spectrum import METRES_PER_S2, Spectrum, spectrum, velocity_rms_mm_s
+from gearwatch_analysis.signals.spectrum import (
+    HANN_BANDWIDTH_BINS,
+    METRES_PER_S2,
+    Spectrum,
+    spectrum,
+    velocity_rms_mm_s,
+)
 from gearwatch_analysis.signals.torsion import dynamic_load_factor, torque_variation_ratio
 
 _RESOLUTION_HZ = 2.0
 _FEWEST_LINES = 128
+_FEWEST_BAND_LINES = 8
 # Below the first lie the shafts' own lines, which are judged one by one; above the last, sensors are not calibrated.
-_OCTAVES_HZ = (125, 250, 500, 1000, 2000, 4000, 8000, 16000)
+_BANDS_HZ = (125, 180, 250, 355, 500, 710, 1000, 1400, 2000, 2800, 4000, 5600, 8000, 11200, 16000)
 _STEADY_LOAD_SHARE = 0.1
 _ZERO_DRIFT_SHARE = 0.005  # of a bridge's span
 
@@ -47,13 +55,24 @@ def measure_in_time(reading: Reading, waveform: Waveform) -> None:
             add("torque_variation_ratio", torque_variation_ratio(waveform.values))
             add("dynamic_load_factor", dynamic_load_factor(waveform.values))
         return
-    for centre_hz in _OCTAVES_HZ:
-        if centre_hz < 0.4 * waveform.rate_hz:
-            add(f"band:{centre_hz}", view.spectrum.band_rms(centre_hz / 2**0.5, centre_hz * 2**0.5), sensor.unit)
+    for centre_hz, lines, weights in _band_weights(view.spectrum.resolution_hz, len(view.spectrum.amplitude)):
+        add(f"band:{centre_hz}", math.sqrt(weights @ view.spectrum.amplitude[lines] ** 2), sensor.unit)
     if sensor.unit in METRES_PER_S2:
         add("velocity_rms", velocity_rms_mm_s(view.spectrum), "mm/s")
         if sensor.name in reading.sources and sensor.radius_m:
             add("angular_acceleration_rms", view.levels.rms * METRES_PER_S2[sensor.unit] / sensor.radius_m, "rad/s2")
+
+
+@lru_cache(maxsize=16)
+def _band_weights(resolution_hz: float, count: int) -> list[tuple[int, slice, Floats]]:
+    """Half-bands that fade into each other: no line jumps from one to the next as the speed drifts."""
+    bands = []
+    for centre_hz in _BANDS_HZ:
+        first, last = (math.ceil(centre_hz * factor / resolution_hz) for factor in (2**-0.5, 2**0.5))
+        if centre_hz < 0.8 * count * resolution_hz and min(last, count) - first >= _FEWEST_BAND_LINES:
+            octaves = np.log2(np.arange(first, min(last, count)) * resolution_hz / centre_hz)
+            bands.append((centre_hz, slice(first, last), np.cos(np.pi * octaves) ** 2 / (2 * HANN_BANDWIDTH_BINS)))
+    return bands
 
 
 def load_of(torque: Waveform, view: ChannelView) -> Load:

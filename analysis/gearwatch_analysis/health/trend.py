@@ -81,8 +81,8 @@ class Trend:
         low_s = _fast_s(rise - _LEVEL_SPREAD, rate + _STANDARD_ERRORS * error)
         high_s = max(rise + _LEVEL_SPREAD, _LEVEL_SPREAD / 2) / max(rate - _STANDARD_ERRORS * error, rate / 4)
         message = (
-            f"{title(lead.indicator.name)} doubles every {duration(math.log(2) / rate)}. At this speed and load, expect "
-            f"failure in about {duration(seconds)} of running: between {duration(low_s)} and {duration(high_s)}."
+            f"{title(lead.indicator.name)} doubles every {duration(math.log(2) / rate)}. At this speed and load, "
+            f"expect failure in about {duration(seconds)} of running: between {duration(low_s)} and {duration(high_s)}."
         )
         limit = lead.indicator.value * math.exp(self._failure_lift - lead.lift)
         return RemainingLife(message, lead.indicator.key, limit, seconds, low_s, high_s)

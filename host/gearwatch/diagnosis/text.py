@@ -83,13 +83,22 @@ def _print_peaks(assessment: Assessment, most: int | None) -> None:
 def _print_comparisons(assessment: Assessment, *, everything: bool) -> None:
     agreement = {True: "yes", False: "no", None: None}
     rows: list[list[object]] = [
-        [check.model, check.quantity, check.expected, check.measured, check.difference, check.unit]
-        + [agreement[check.agrees], *([check.remark] if everything else [])]
+        [
+            check.model,
+            check.quantity,
+            check.expected,
+            check.measured,
+            check.difference,
+            check.unit,
+            agreement[check.agrees],
+            check.remark,
+        ]
         for check in assessment.comparisons
         if everything or check.measured is not None
     ]
-    headings = ["model", "quantity", "expected", "measured", "difference", "unit", "agrees"]
-    _table("Against the models", headings + ["remark"] * everything, rows)
+    headings = ["model", "quantity", "expected", "measured", "difference", "unit", "agrees", "remark"]
+    columns = slice(None if everything else -1)
+    _table("Against the models", headings[columns], [row[columns] for row in rows])
 
 
 def _print_indicators(assessment: Assessment) -> None:
