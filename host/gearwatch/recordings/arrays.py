@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -48,6 +49,10 @@ class Cursor:
         while count > 0 and len(block := self.take(min(count, BLOCK_ROWS))):
             count -= len(block)
             yield block
+
+
+def opener(path: Path) -> Callable[[], IO[bytes]]:
+    return lambda: path.open("rb")
 
 
 def file_blocks(

@@ -13,7 +13,7 @@ from gearwatch.recordings.lookup import ColumnFinder, Located, list_columns, ref
 from gearwatch.recordings.slicing import Lane
 from gearwatch.recordings.units import measure
 from gearwatch.rig import Rig
-from gearwatch.rig.channels import AngleChannel, SampledChannel
+from gearwatch.rig.channels import AngleChannel, EncoderChannel, SampledChannel
 from gearwatch.streams import Scale
 from gearwatch_analysis.measurement import AngleSensor, Sensor
 
@@ -80,21 +80,19 @@ class _Binder:
             if isinstance(channel, AngleChannel) and (edge_list := edge_lists.get(channel.name)):
                 check_steps(self._source, edge_list.sensor, channel.sensor)
                 self._add_lane(channel.sensor, partial(edge_list_steps, edge_list, channel.sensor))
-            elif channel.name not in columns:
+                continue
+            own = channel.name in columns and not isinstance(channel, EncoderChannel)
+            headings = [channel.name] if own else [str(heading) for heading in references(channel).values()]
+            if all(heading in columns for heading in headings):
+                self._add_channel(channel, [columns[heading] for heading in headings])
+            else:
                 self._source.warn(f"{channel.name}: the rig file has this channel, and the recording does not.")
-            elif isinstance(channel, SampledChannel):
-                self._add_sampled(channel, columns[channel.name])
-            elif not channel.sensor.quadrature:
-                self._add_angle(channel, [columns[channel.name]])
 
     def take_by_column(self, rig: Rig) -> None:
         finder = ColumnFinder(self._source, self.columns, rig)
         for channel in rig.channel:
             found = [finder.find(channel.name, key, reference) for key, reference in references(channel).items()]
-            if isinstance(channel, SampledChannel):
-                self._add_sampled(channel, found[0])
-            else:
-                self._add_angle(channel, found)
+            self._add_channel(channel, found)
 
     def finish(self, need_rate: bool) -> Bound:
         rates_hz = {table: self._rate_hz(table) for table in self._signals}
@@ -116,6 +114,12 @@ class _Binder:
         names = ", ".join(signal.sensor.name for signal in self._signals[table])
         self._source.warn(f"{names}: left out, for want of a sample rate.")
         self._bound.signals = [signal for signal in self._bound.signals if signal not in self._signals[table]]
+
+    def _add_channel(self, channel: SampledChannel | AngleChannel, columns: list[Located]) -> None:
+        if isinstance(channel, SampledChannel):
+            self._add_sampled(channel, columns[0])
+        else:
+            self._add_angle(channel, columns)
 
     def _add_sampled(self, channel: SampledChannel, found: Located) -> None:
         tap = channel_tap(self._source, found.place, found.column, channel, self._contents.exported)
@@ -142,10 +146,9 @@ class _Binder:
             raise self._source.error(
                 f"the columns of channel '{channel.name}' were not sampled together. Check its columns in the rig file."
             )
-        if kind == "full scale":
-            size = 5.0  # so that pulses in a sound file swing about as far as they do in volts
         threshold = channel.threshold_volts
-        threshold = threshold * size if threshold is not None and kind == "full scale" else threshold
+        if kind == "full scale" and threshold is None:
+            size = 5.0  # so that pulses in a sound file swing about as far as they do in volts
         places = tuple(line.place for line in lines)
         self._pulses[first.table].append(PulseTap(places, channel.sensor, size, threshold))
         self._add_signal(first.table, Signal(channel.sensor, column=first.column.number))

@@ -11,7 +11,7 @@ from gearwatch.recordings.units import dimension, measure
 from gearwatch.rig.channels import SampledChannel, StrainChannel
 from gearwatch_analysis.measurement import Sensor
 
-_QUANTITIES: dict[str | None, Literal["strain", "torque"]] = {"strain": "strain", "torque": "torque"}
+_QUANTITIES: dict[str | None, Literal["acceleration", "strain", "torque"]] = {"strain": "strain", "torque": "torque"}
 
 
 def standard_unit(unit: str | None) -> str | None:
@@ -22,7 +22,7 @@ def standard_unit(unit: str | None) -> str | None:
 
 def bare_tap(place: int, column: Column) -> SampleTap:
     """A column that no rig describes keeps its name, its values and its unit."""
-    quantity = _QUANTITIES.get(dimension(column.unit), "acceleration")
+    quantity = _QUANTITIES.get(dimension(column.unit)) or "acceleration"
     tap = SampleTap(place, Sensor(column.name, quantity, standard_unit(column.unit)))
     return replace(tap, gain=column.scale.units_per_count, offset=column.scale.offset) if column.scale else tap
 

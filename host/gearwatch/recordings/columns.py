@@ -121,7 +121,7 @@ def _placed(
         for values, done in read([*(places[column] for column in wanted), *time_places]):
             times = values.pop() if time else None
             if times is not None and not np.isfinite(times[-1:]).all():  # a table that is shorter than its neighbours
-                count = len(np.trim_zeros(np.isfinite([times, *values]).any(axis=0), "b"))
+                count = len(np.trim_zeros(np.logical_or.reduce(np.isfinite([times, *values])), "b"))
                 times, values = times[:count], [column[:count] for column in values]
             for run, position in placer.runs(times, len(values[0])):
                 yield Rows(position, [column[run] for column in values], done)

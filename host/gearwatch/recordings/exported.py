@@ -92,7 +92,7 @@ def _stretch_rows(source: Source, group: list[Stored], wanted: Sequence[int]) ->
 def from_headings(headings: Sequence[str], read: BlockReader) -> Contents | None:
     """A table whose columns `export` labelled, or None for any other."""
     columns = [labels.parse_heading(text) for text in headings]
-    times = {place: time for place, (_, label) in enumerate(columns) if (time := labels.parse_time(label))}
+    times = {place: said for place, (_, label) in enumerate(columns) if (said := labels.parse_time(label))}
     if 0 not in times:
         return None
     stored = [Stored(name, label, partial(_until_empty, read, place)) for place, (name, label) in enumerate(columns)]

@@ -22,7 +22,7 @@ from gearwatch_analysis.measurement import AngleSensor
 
 STEP, GAP_FROM, GAP_TO = "step", "gap from s", "gap to s"
 
-_TIME = re.compile(r"s since (?:start|(\d{4}-\S+)Z)(?: at (\S+) Hz)?")
+_TIME = re.compile(r"s since (?:start|(\d{4}-\d\d-\d\dT[\d:.]+)Z)(?: at (\S+) Hz)?")
 _COUNTS = re.compile(r"(\d\d?)-bit counts of (\S+)(?: (.+))? from (\S+)")
 _EDGES = re.compile(r"(quadrature )?edge s at (\d+) a turn until (\S+)")
 _FORMULA = r"(^|[;\t])('*\s*[-=+@])"  # also after a semicolon, where a European spreadsheet begins a new cell

@@ -43,7 +43,7 @@ def table_steps(
     wanted = sorted({tap.column for tap in samples} | {column for tap in pulses for column in tap.columns})
     levels, blocks = _find_levels(table, wanted, pulses)
     trains = [_PulseTrain(source, tap, found, rate_hz) for tap, found in zip(pulses, levels, strict=True)]
-    tallies = {tap.sensor.name: _GapTally() for tap in (*samples, *pulses)}
+    tallies = {tap.sensor.name: _GapTally() for tap in samples} | {tap.sensor.name: _GapTally() for tap in pulses}
     end = 0.0
     for rows in blocks:
         values = dict(zip(wanted, rows.values, strict=True))
@@ -57,7 +57,8 @@ def table_steps(
         end = rows.position + len(rows.values[0])
         for train in trains:
             lines = [values[column] * train.tap.volts_per_value for column in train.tap.columns]
-            for first, stop in tallies[train.tap.sensor.name].runs(rows.position, np.isfinite(lines).all(axis=0)):
+            present = np.logical_and.reduce(np.isfinite(lines))
+            for first, stop in tallies[train.tap.sensor.name].runs(rows.position, present):
                 start_s = table.start_s + (rows.position + first) / rate_hz
                 pieces += train.feed(start_s, [line[first:stop] for line in lines])
             pieces += train.pause_at(table.start_s + end / rate_hz)

@@ -24,7 +24,7 @@ class Located:
 
 def list_columns(contents: Contents) -> list[Located]:
     """Every signal of the file, in the file's order."""
-    located = []
+    located: list[Located] = []
     seen: Counter[str] = Counter()
     for table in contents.tables:
         for place, column in enumerate(table.columns):

@@ -118,14 +118,15 @@ def _joined(pieces: Iterator[Piece]) -> Iterator[Piece]:
     run: list[Piece] = []
     for piece in pieces:
         if run and not (follows(run[-1], piece) and run[-1].sensor == piece.sensor):
-            yield _join(run)
+            yield join(run)
             run = []
         run.append(piece)
     if run:
-        yield _join(run)
+        yield join(run)
 
 
-def _join(run: list[Piece]) -> Piece:
+def join(run: list[Piece]) -> Piece:
+    """One piece from pieces of a channel that follow one another."""
     first = run[0]
     if len(run) == 1:
         return first

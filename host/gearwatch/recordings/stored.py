@@ -36,6 +36,7 @@ class History(Protocol):
 def bind_stored(source: Source, rig: Rig | None, url: str | None) -> Bound:
     if source.options.rate_hz:
         source.warn("--rate is not used: stored samples have their own rate.")
+    every_stream = rig is None  # a folder's own rig file may have lost a channel since it was recorded
     history, (start_ns, end_ns), rig = _open_influx(source, rig, url) if url else _open_folder(source, rig)
     streams: dict[str, list[Stream]] = defaultdict(list)
     for session in history.sessions(start_ns, end_ns):
@@ -44,7 +45,7 @@ def bind_stored(source: Source, rig: Rig | None, url: str | None) -> Bound:
     channels = {channel.name: channel for channel in rig.channel} if rig else {}
     for name in [name for name in channels if streams and name not in streams]:
         source.warn(f"{name}: the rig file has this channel, and the recording does not.")
-    names = [name for name in channels or streams if name in streams]
+    names = list(streams) if every_stream or not channels else [name for name in channels if name in streams]
     if streams and not names:
         raise source.error(f"it has none of the rig file's channels, but {', '.join(streams)}. Give its own rig file.")
     signals = [_signal(source, streams[name], channels.get(name)) for name in names]
@@ -130,7 +131,7 @@ def _same_size(channel: SampledChannel, stream: SampleStream) -> bool:
 
 
 def _steps(source: Source, history: History, start_ns: int, end_ns: int, signals: list[Signal]) -> Iterator[Step]:
-    """Within a session time is the board's, so that samples stay evenly spaced. The host's clock places the sessions."""
+    """Within a session time is the board's, so samples stay evenly spaced. The host's clock places sessions."""
     sensors = {signal.sensor.name: signal.sensor for signal in signals}
     fastest_hz = max((signal.rate_hz for signal in signals if signal.rate_hz), default=1e6)
     reached_s: dict[str, float] = {}

@@ -72,9 +72,10 @@ class ChannelSummary:
                 common | motion | {"seconds": self.seconds, "speed_hz": turns / self.seconds if self.seconds else None}
             )
         levels = {"rms": self.norm / math.sqrt(self.count or 1), "mean": self.total / (self.count or 1)}
-        levels |= {"min": self.low, "max": self.high, "rising_edges": self.pulses.count if self.pulses else None}
+        levels |= {"min": self.low, "max": self.high}
+        pulses = {"rising_edges": self.pulses.count if self.pulses else None}
         timing = {"rate_hz": signal.rate_hz, "seconds": self.seconds if signal.rate_hz else None}
-        return common | {"samples": self.count, "unit": signal.unit} | timing | levels
+        return common | {"samples": self.count, "unit": signal.unit} | timing | levels | pulses
 
 
 @dataclass(frozen=True)

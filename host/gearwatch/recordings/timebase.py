@@ -48,7 +48,7 @@ def counts_rows(values: Floats) -> bool:
 def runs_one_way(values: Floats) -> bool:
     steps = np.diff(values[np.isfinite(values)])
     rising, falling = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    return bool(min(rising, falling) <= 0.2 * max(rising, falling)) and rising + falling > 0
+    return bool(rising + falling > 0 and min(rising, falling) <= 0.2 * max(rising, falling))
 
 
 def only_rises(values: Floats) -> bool:

@@ -141,8 +141,8 @@ def write_uff(path, binary, even=1, values=X[:3001], function=1):
     sets = [
         pyuff.prepare_58(
             binary=binary, id1=name, func_type=function, rsp_node=1, rsp_dir=1, ref_node=0, ref_dir=0, data=column,
-            x=np.arange(len(column)) / 2048, abscissa_spacing=even, abscissa_spec_data_type=17, ordinate_spec_data_type=12,
-            orddenom_spec_data_type=0, ordinate_axis_units_lab="g",
+            x=np.arange(len(column)) / 2048, abscissa_spacing=even, abscissa_spec_data_type=17,
+            ordinate_spec_data_type=12, orddenom_spec_data_type=0, ordinate_axis_units_lab="g",
         )
         for name, column in zip("ab", values.T, strict=True)
     ]  # fmt: skip
@@ -237,3 +237,10 @@ def test_a_header_that_claims_an_absurd_size_is_refused(tmp_path, make):
     make(tmp_path / "recording")
     with pytest.raises(InputError, match="claims"):
         read(tmp_path / "recording", rate_hz=100)
+
+
+def test_a_damaged_matlab_tag_is_refused_before_it_crashes_the_library(tmp_path):
+    savemat(tmp_path / "a.mat", {"x": SHORT})
+    patched(tmp_path / "a.mat", (struct.pack("<II", 9, SHORT.nbytes), 0), b"\xff")
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path / "a.mat", rate_hz=100)

@@ -24,7 +24,8 @@ FORMATS = ["csv", "parquet", "npz", "mat", "wav", "uff", "tdms"]
 START_NS, START_TIME = 1_740_839_400_250_000_000, "2025-03-01T14:30:00.25Z"
 RATE_HZ = 1000.25
 RIG = make_rig(
-    'name = "a", kind = "accelerometer", column = 7, unit = "g", volts_per_unit = 0.1, adc = {bits = 16, range_volts = 5}',
+    'name = "a", kind = "accelerometer", column = 7, unit = "g", volts_per_unit = 0.1, '
+    "adc = {bits = 16, range_volts = 5}",
     'name = "b", kind = "accelerometer", zero_volts = 1.5, adc = {bits = 24, range_volts = 2.5}',
     'name = "slow", kind = "strain", bridge = "full", excitation_volts = 5, adc = {bits = 24, range_volts = 0.02}',
     'name = "tach", kind = "tachometer", shaft = "input", pulses_per_rev = 10',

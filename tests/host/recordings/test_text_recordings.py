@@ -56,6 +56,7 @@ SAME = {
     "titles": "Gear test 12, run 3\n\nOperator,Kim\nLoad,50,%\nPoints,300\n\n" + CLEAN,
     "titles from a spreadsheet": "Gear test,,\nLoad,50,\n,,\n" + CLEAN,
     "units row": table(head="time,a,b\ns,V,V\n"),
+    "units row of dashes": table(head="time,a,b\n-,-,-\n"),
     "group row": table(head="Values,,\ntime,a,b\n"),
     "separator line": "sep=;\n" + CLEAN.replace(",", ";"),
     "blank rows": CLEAN.replace("\n", "\n\n") + ",,\n,,\n  \n",
@@ -174,6 +175,8 @@ def test_a_jump_in_time_is_a_gap(save, variant, first, lost):
     [
         (CLEAN + CLEAN, "steps back", [[0, 300], [301, 601]]),
         (CLEAN + "End of run 3\n", "Lines without numbers were skipped: line 302", [[0, 300]]),
+        (CLEAN + "Total,1.5,2.5\n", "Rows of totals were skipped: line 302", [[0, 300]]),
+        (with_line(2, ["0.000,about 1,2"]), "line 2 ('about 1')", [[1, 300]]),
         (with_line(102, ["0.100,1,2,3"]), "do not have 3 cells", [[0, 100], [101, 300]]),
         (with_line(102, ["0.100 1"], CLEAN.replace(",", " ")), "do not have 3 cells", [[0, 100], [101, 300]]),
         (with_line(102, ["?,1,2"]), "no readable time", [[0, 300]]),

@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from gearwatch.errors import InputError
 from gearwatch.recordings import labels
-from gearwatch.recordings.arrays import Blocks, file_blocks
+from gearwatch.recordings.arrays import Blocks, file_blocks, opener
 from gearwatch.recordings.exported import Stretch
 from gearwatch.recordings.slicing import follows
 from gearwatch.streams import Scale
@@ -69,7 +69,7 @@ class _ArrayFile:
         self.length += len(values)
 
     def blocks(self, less: float = 0) -> Iterator[NDArray[Any]]:
-        for block in file_blocks(partial(self._path.open, "rb"), 0, self.dtype, self.length):
+        for block in file_blocks(opener(self._path), 0, self.dtype, self.length):
             yield block - less if less else block
 
 
@@ -142,7 +142,7 @@ def _add(track: _Track, piece: Piece, scale: Scale | None) -> None:
         track.only_forward &= bool(np.all(steps == 1))
     elif scale:
         counts = scale.to_counts(piece.values)
-        track.clipped += np.count_nonzero(np.abs(scale.to_units(counts) - piece.values) > abs(scale.units_per_count))
+        track.clipped += int(np.sum(np.abs(scale.to_units(counts) - piece.values) > abs(scale.units_per_count)))
         track.values.append(counts)
     else:
         track.values.append(piece.values)

@@ -1,4 +1,4 @@
-"""CSV and Parquet: a time column for each rate, its channels after it, and the edges in shorter columns at the right."""
+"""CSV and Parquet: for each rate a time column and its channels, and then the edges in columns of their own."""
 
 from __future__ import annotations
 

@@ -1,1 +1,1 @@
-"""One module for each file format. Each has `read(file) -> Contents`."""
+"""One module for each file format. Its `read` gives the file's `Contents`."""

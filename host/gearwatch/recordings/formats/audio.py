@@ -13,7 +13,7 @@ import numpy as np
 import soundfile
 from numpy.typing import NDArray
 
-from gearwatch.recordings.arrays import Blocks, file_blocks
+from gearwatch.recordings.arrays import Blocks, file_blocks, opener
 from gearwatch.recordings.contents import BLOCK_ROWS, Column, Contents, Rows, Source, Table
 from gearwatch.recordings.exported import from_manifest
 from gearwatch.streams import Scale
@@ -101,9 +101,7 @@ def _exported(source: Source, path: Path, chunks: dict[bytes, tuple[int, int]], 
 
     arrays: dict[str, Blocks] = {str(number): partial(channel, number) for number in range(width)}
     for name, (offset, size) in chunks.items():
-        arrays[name.decode("latin-1")] = partial(
-            file_blocks, partial(path.open, "rb"), offset, np.dtype("<f8"), size // 8
-        )
+        arrays[name.decode("latin-1")] = partial(file_blocks, opener(path), offset, np.dtype("<f8"), size // 8)
     offset, size = chunks[MANIFEST_CHUNK]
     with path.open("rb") as file:
         file.seek(offset)

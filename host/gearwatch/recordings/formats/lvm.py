@@ -1,6 +1,7 @@
 """LabVIEW measurement files: a text table under a header, which may be repeated for each segment.
 
-The rows go through the text reader, so that a long or cut-off file reads like any other. The tests compare with lvm_read.
+The rows go through the text reader, so that a long or cut-off file reads like any other, which lvm_read
+cannot do. The tests compare the two.
 """
 
 from __future__ import annotations

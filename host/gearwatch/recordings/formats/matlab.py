@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import io
-import struct
 import warnings
-import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
@@ -19,35 +17,31 @@ from gearwatch.recordings.archives import check_expansion
 from gearwatch.recordings.arrays import Array, in_memory, is_signal, sort_arrays, with_settings, without_settings
 from gearwatch.recordings.contents import BLOCK_ROWS, Contents, Source
 from gearwatch.recordings.exported import MANIFEST, from_manifest
+from gearwatch.recordings.formats.matlab_checks import HEADER_BYTES, whole_variables_end
 from gearwatch.recordings.units import tidy_unit
 
-_HEADER_BYTES = 128
-_MI_COMPRESSED = 15
 _DEEPEST = 8
 
 
 def read(source: Source, path: Path) -> Contents:
     with path.open("rb") as file:
-        header = file.read(_HEADER_BYTES)
+        header = file.read(HEADER_BYTES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # the libraries remark on display formats and other things of no concern
         variables = _load_hdf5(source, path) if header[124:] == b"\0\2IM" else _load_classic(source, path, header)
     if isinstance(manifest := _scalar(variables.get(MANIFEST)), str):
-        numeric = {name: value for name, value in variables.items() if isinstance(value, np.ndarray) and value.size}
-        return from_manifest(source, manifest, {name: in_memory(name, value).blocks for name, value in numeric.items()})
+        numeric = {name: value for name, value in variables.items() if hasattr(value, "dtype") and value.size}
+        return from_manifest(source, manifest, {name: _array(name, value).blocks for name, value in numeric.items()})
     return sort_arrays(source, _short_names(without_settings(list(_walk(source, variables, (), [])))))
 
 
 def _load_classic(source: Source, path: Path, header: bytes) -> dict[str, Any]:
     from scipy.io import loadmat
 
-    size = path.stat().st_size
-    whole = (
-        _whole_variables(source, path, "<" if header[126:] == b"IM" else ">")
-        if header[126:] in (b"IM", b"MI")
-        else size
-    )
-    if header[116:124].strip(b"\0 ") and header[126:] in (b"IM", b"MI") and whole == size:
+    size = whole = path.stat().st_size
+    if order := {b"IM": "<", b"MI": ">"}.get(header[126:]):  # level 4 has neither
+        whole = whole_variables_end(source, path, order)
+    if order and whole == size and header[116:124].strip(b"\0 "):
         return _load_objects(path)  # the header points to a subsystem, where objects keep their data
     with path.open("rb") as file:
         variables = loadmat(file if whole == size else io.BytesIO(file.read(whole)), simplify_cells=True)
@@ -59,26 +53,6 @@ def _load_objects(path: Path) -> dict[str, Any]:
 
     variables = load_from_mat(str(path), add_table_attrs=True)
     return {name: value for name, value in variables.items() if not name.startswith("__")}
-
-
-def _whole_variables(source: Source, path: Path, order: str) -> int:
-    """Where the last whole variable ends. Checks what each claims to expand to, before anything is loaded."""
-    size, offset, expanded = path.stat().st_size, _HEADER_BYTES, 0
-    with path.open("rb") as file:
-        while offset + 8 <= size:
-            file.seek(offset)
-            kind, length = struct.unpack(f"{order}II", file.read(8))
-            inner = zlib.decompressobj().decompress(file.read(1024), 8) if kind == _MI_COMPRESSED else b""
-            expanded += struct.unpack(f"{order}II", inner)[1] if len(inner) == 8 else length
-            source.check_loadable("it", expanded)
-            if offset + 8 + length > size:
-                if offset == _HEADER_BYTES:
-                    raise source.error("it is cut short within its first variable. Save or copy it again.")
-                source.warn("The file is cut short. The variables before the cut were read.")
-                return offset
-            offset += 8 + length
-    check_expansion(source, size, expanded)
-    return size
 
 
 def _load_hdf5(source: Source, path: Path) -> dict[str, Any]:
@@ -103,8 +77,8 @@ def _load_hdf5(source: Source, path: Path) -> dict[str, Any]:
         if h5py.check_dtype(ref=node.dtype):
             return [value(file[reference], depth + 1) for reference in node[()].ravel()]
         if node.attrs.get("MATLAB_class") == b"char":
-            return "".join(map(chr, node[()].ravel()[:1000]))
-        return node[()].T if node.size <= BLOCK_ROWS or node.ndim != 2 else node
+            return "".join(map(chr, node[()].ravel()[: 1 << 24]))
+        return node[()].T if node.size <= BLOCK_ROWS else node
 
     variables: dict[str, Any] = value(file, 0)
     return variables
@@ -135,8 +109,7 @@ def _walk(source: Source, value: Any, path: tuple[str, ...], around: list[dict[s
         yield from (_with_all(array, around) for array in _table_arrays(source, name, value))
     elif isinstance(getattr(value, "dtype", None), np.dtype) and not hasattr(value, "nnz"):
         if is_signal(source, name, value.dtype, value.shape):
-            array = in_memory(path[-1], value) if isinstance(value, np.ndarray) else _on_disk(path[-1], value)
-            yield replace(_with_all(array, around), name=name)
+            yield replace(_with_all(_array(path[-1], value), around), name=name)
     elif value is not None and _scalar(value) is None:
         source.warn(f"{name} is left out: it is not an array, a table or a timetable.")
 
@@ -172,14 +145,18 @@ def _table_arrays(source: Source, name: str, table: Any) -> Iterator[Array]:
             source.warn(f"{heading} is left out: it does not hold numbers.")
 
 
-def _on_disk(name: str, dataset: Any) -> Array:
-    return Array(name, max(dataset.shape), partial(_dataset_blocks, dataset), min(dataset.shape))
+def _array(name: str, value: Any) -> Array:
+    """Of an array in memory, or of an HDF5 dataset, which stays on disk."""
+    if isinstance(value, np.ndarray | np.generic):
+        return in_memory(name, np.asarray(value))
+    return Array(name, max(value.shape), partial(_dataset_blocks, value), value.size // max(value.shape))
 
 
 def _dataset_blocks(dataset: Any) -> Iterator[NDArray[Any]]:
-    down = dataset.shape[0] > dataset.shape[1]
-    for first in range(0, max(dataset.shape), BLOCK_ROWS):
-        yield dataset[first : first + BLOCK_ROWS] if down else dataset[:, first : first + BLOCK_ROWS].T
+    axis = int(np.argmax(dataset.shape))
+    for first in range(0, dataset.shape[axis], BLOCK_ROWS):
+        block = np.moveaxis(dataset[(*[slice(None)] * axis, slice(first, first + BLOCK_ROWS))], axis, 0)
+        yield block.ravel() if block.size == len(block) else block.reshape(len(block), -1)
 
 
 def _short_names(arrays: list[Array]) -> list[Array]:

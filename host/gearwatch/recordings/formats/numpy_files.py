@@ -18,6 +18,7 @@ from gearwatch.recordings.arrays import (
     Blocks,
     file_blocks,
     is_signal,
+    opener,
     sort_arrays,
     with_settings,
     without_settings,
@@ -86,7 +87,7 @@ def read(source: Source, path: Path) -> Contents:
         check_expansion(source, path.stat().st_size, sum(entry.file_size for entry in entries))
         members = [_Member(source, one.filename[:-4], partial(archive.open, one), one.file_size) for one in entries]
     else:
-        members = [_Member(source, "array", partial(path.open, "rb"), path.stat().st_size)]
+        members = [_Member(source, "array", opener(path), path.stat().st_size)]
     settings = {member.name: member.scalar() for member in members}
     if isinstance(settings.get(MANIFEST), str):
         return from_manifest(source, settings[MANIFEST], {member.name: member.values() for member in members})

@@ -88,7 +88,8 @@ def _array(channel: Any, name: str, group: str) -> Array:
 
 
 def _blocks(channel: Any) -> Iterator[NDArray[Any]]:
-    # By offset, since npTDMS's own iterators share the file's position. It reads whole chunks, so steps grow with length.
+    # By offset, since npTDMS's own iterators share the file's position.
+    # It reads a chunk whole for every step that touches it, so a long channel takes long steps.
     step = min(max(len(channel) // 64, 1 << 18), 1 << 22)
     for first in range(0, len(channel), step):
         yield channel.read_data(first, step)

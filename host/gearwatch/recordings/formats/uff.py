@@ -1,6 +1,7 @@
 """Universal File Format, dataset 58 (function at a nodal degree of freedom), as ASCII and as binary 58b.
 
-pyuff loads a file whole and drops a dataset that is cut off, so this reads the records itself. The tests compare the two.
+pyuff loads a file whole and drops a dataset that is cut off, so this reads the records itself.
+The tests compare the two.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gearwatch.recordings import labels
-from gearwatch.recordings.arrays import Array, file_blocks, sort_arrays
+from gearwatch.recordings.arrays import Array, file_blocks, opener, sort_arrays
 from gearwatch.recordings.contents import Contents, Source
 from gearwatch.recordings.exported import MANIFEST, Stored, check_version, from_stored
 from gearwatch.recordings.timebase import simplest_rate
@@ -63,8 +64,8 @@ class _Dataset:
 
     def blocks(self, axis: str = "y") -> Iterator[NDArray[Any]]:
         if self.row_type:
-            opener = partial(self.path.open, "rb")
-            yield from (rows[axis] for rows in file_blocks(opener, self.first_byte, self.row_type, self.count()))
+            records = file_blocks(opener(self.path), self.first_byte, self.row_type, self.count())
+            yield from (rows[axis] for rows in records)
             return
         for text in self._text():
             # Fortran's fields may touch, and may have D for E.

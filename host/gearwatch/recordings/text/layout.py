@@ -119,8 +119,8 @@ def _is_data(cells: list[str], kinds: list[Kind], lenient: bool) -> bool:
     if lenient:
         return right > 0 or wrong == 0
     if wrong:  # one spoilt cell, but not the label of a row of settings
-        return not absent and right > wrong and bool(re.search(r"\d", cells[0]))
-    return not absent and (right > 0 or all(cells)) and not any(cells[len(kinds) :])
+        return not absent and right >= wrong and bool(re.search(r"\d", cells[0]))
+    return not absent and (right > 0 or {cell.lower() for cell in cells} == {"nan"}) and not any(cells[len(kinds) :])
 
 
 def _numbers_columns(cells: list[str], lines: list[str], row: int) -> bool:

@@ -14,13 +14,15 @@ from gearwatch.recordings.text.decoding import TextBlock
 from gearwatch.recordings.text.layout import Layout, is_comment
 from gearwatch_analysis.measurement import Floats
 
+_SUMMARY = re.compile(r"(?:(?:grand |sub)?total|summe?|mean|average|avg|mittelwert|min|max|rms|std|count)\w*\b", re.I)
+
 
 class BlockParser:
     """Parses the cells at `places` of each row. What is not a number becomes NaN, and is reported."""
 
     def __init__(self, source: Source, layout: Layout, places: Sequence[int], *, timed: bool) -> None:
         self._source, self._layout, self._places, self._timed = source, layout, list(places), timed
-        self._stamps: dict[int, Callable[[str], float]] = {
+        self._stamps: dict[int | str, Callable[[str], float]] = {
             place: StampReader() for place in places if layout.kinds[place] == "stamp"
         }
         self._oddities: dict[str, tuple[int, str]] = {}  # for each kind, how many and where the first is
@@ -110,6 +112,9 @@ class BlockParser:
             return None
         if not all(map(is_blank, cells)) and len(kinds) > 1 and not any(is_number(c) or is_stamp(c) for c in cells):
             self._note("Lines without numbers were skipped", line_number, line)
+            return None
+        if _SUMMARY.match(cells[0]) and kinds[0] != "text":
+            self._note("Rows of totals were skipped", line_number, line)
             return None
         if self._blank_line:
             self._note("Empty rows were skipped, though they may stand for lost samples", self._blank_line)
