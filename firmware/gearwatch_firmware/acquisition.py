@@ -104,9 +104,9 @@ class Acquisition:
 
     def close(self) -> None:
         self.stop()
-        self.backlog.release()
         for source in self.sources:
             source.close()
+        self._framer.release()
 
     def step(self, now_ms: int) -> bool:
         """Returns whether there was anything to do."""

@@ -48,8 +48,7 @@ class Backlog:
 
     def add(self, frame: memoryview, size: int, stream: int, count: int) -> None:
         """Keep `frame[:size]` as number `next`, over the oldest frames if need be."""
-        while self._used_bytes + size > self.capacity_bytes or self.next - self.oldest == SLOTS:
-            self._drop_oldest()
+        self._make_room(size)
         slot = self.next % SLOTS
         self._starts[slot] = self._head
         self._sizes[slot] = size
@@ -74,6 +73,15 @@ class Backlog:
         offset = position % PAGE_BYTES
         page = memoryview(self._pages[position // PAGE_BYTES])
         return page[offset : min(PAGE_BYTES, offset + self._sizes[slot] - done)]
+
+    def _make_room(self, size: int) -> None:
+        sent = self.sent
+        while self._used_bytes + size > self.capacity_bytes or self.next - self.oldest == SLOTS:
+            self._drop_oldest()
+        if self.sent != sent:
+            # The port is too slow. Without a head start, each frame would be overwritten while it is being written.
+            for _ in range((self.next - self.oldest) // 4):
+                self._drop_oldest()
 
     def _drop_oldest(self) -> None:
         slot = self.oldest % SLOTS

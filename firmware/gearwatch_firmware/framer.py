@@ -41,8 +41,14 @@ class Framer:
         self.boot = 0
         self.backlog = Backlog(spare_heap_bytes)
         if self.backlog.capacity_bytes < _MIN_BACKLOG_FRAMES * len(self._frame):
-            self.backlog.release()
+            self.release()
             raise MemoryError
+
+    def release(self) -> None:
+        self.backlog.release()
+        for stream in self.streams:
+            stream.buffer.release()
+        self._frame = memoryview(b"")
 
     def flush(self, stream: Stream) -> None:
         """Frame the buffer's values, then the overrun that followed them if there was one, and empty the buffer."""

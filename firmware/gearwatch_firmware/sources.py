@@ -83,6 +83,12 @@ class Buffer:
         self.overrun = False
         self.skipped = 0
 
+    def release(self) -> None:
+        """Give back the memory, even if a source or a stale pointer still holds this object."""
+        self.values = self.values[:0]
+        self.steps = bytearray()
+        self.room = 0
+
     def limit(self, values: int) -> None:
         self._limit = min(values, self._capacity)
         if self.room:

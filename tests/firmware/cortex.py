@@ -1,4 +1,4 @@
-"""Runs the firmware's ARM code, as mpy-cross builds it for the RP2040, on unicorn's Cortex-M0, and models its cycles."""
+"""Runs the firmware's ARM code, as mpy-cross builds it, on unicorn's Cortex-M0, and models its cycles."""
 
 import ast
 import io

@@ -145,6 +145,17 @@ def test_when_the_host_stops_reading_the_board_samples_on_and_counts_what_it_dro
     assert host.checked_samples() + dropped == produced
 
 
+def test_a_port_that_is_too_slow_still_carries_whole_frames():
+    host = Host(CONVERTER, frame_ms=5)
+    host.bench.port.bytes_per_write = 25  # a turn, in which some 60 are made
+    for _ in range(3000):
+        host.bench.now_ms += 5
+        host.bench.board.step()
+    host.read()
+    assert host.status.streams[0].dropped > 10_000
+    assert host.parser.skipped_bytes < 0.02 * 25 * 3000
+
+
 def test_frames_are_resent_after_a_stop_and_a_status_tells_of_those_that_are_gone():
     host = Host(CONVERTER, frame_ms=5)
     host.wait(3000)

@@ -1,5 +1,8 @@
 """The block decoder of docs/protocol.md, compiled. Any bytes are safe: a malformed block gives False."""
 
+# In numba, int and np.int64 are one type.
+# mypy: disable-error-code="assignment, arg-type, return-value"
+
 from __future__ import annotations
 
 import numpy as np
@@ -43,7 +46,7 @@ def _refill(data: Bytes, position: int, code: int, span: int) -> tuple[int, int,
 
 @njit(cache=True, nogil=True, inline="always")
 def _divide(code: int, span: int) -> int:
-    return np.int64(np.uint32(code) // np.uint32(span))  # type: ignore[return-value]
+    return np.int64(np.uint32(code) // np.uint32(span))
 
 
 @njit(cache=True, nogil=True, error_model="numpy")

@@ -1,5 +1,8 @@
 """The frames that a board would send, byte for byte, made quickly on the host: for fixtures and load tests."""
 
+# In numba, int and np.int64 are one type.
+# mypy: disable-error-code="assignment, arg-type"
+
 from __future__ import annotations
 
 import json

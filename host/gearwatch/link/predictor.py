@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -72,7 +73,7 @@ def _fit_linear(values: Integers, max_order: int, frame_values: int) -> list[Pre
     table = np.column_stack([windows[:, -2::-1], windows[:, -1] - windows[:, -2]])  # the past, then the step
     covariance = table.T @ table / len(table)
     covariance += np.eye(max_order + 1) * (0.01 + 1e-12 * covariance[0, 0])  # a pure tone or a constant is singular
-    factor = np.linalg.cholesky(covariance).T
+    factor: NDArray[Any] = np.linalg.cholesky(covariance).T
     finest = 30 - int(np.abs(np.diff(values)).max()).bit_length()  # the shifted step must fit 32 bits
 
     options = []
