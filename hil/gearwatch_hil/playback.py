@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from dataclasses import replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from gearwatch.errors import InputError
 from gearwatch.link.tracks import samples_before
 from gearwatch.recordings.recording import Recording
+from gearwatch.recordings.slicing import follows, join, shifted, split
 from gearwatch.streams import EdgeStream, SampleStream, Scale, Stream
-from gearwatch_analysis.measurement import AngleSensor, Edges, Waveform
+from gearwatch_analysis.measurement import AngleSensor, Edges, Piece, Waveform
 from gearwatch_hil.feed import Chunk
 
 _SLICE_S = 1.0
@@ -83,36 +84,16 @@ class _SampleQueue:
 
 class _EdgeQueue:
     def __init__(self) -> None:
-        self.runs: deque[Edges] = deque()
-
-    def add(self, piece: Edges, cut_s: float) -> None:
-        spans = {"start_s": piece.start_s - cut_s, "end_s": piece.end_s - cut_s}
-        self.runs.append(replace(piece, times_s=piece.times_s - cut_s, index_s=piece.index_s - cut_s, **spans))
+        self.runs: deque[Piece] = deque()
 
     def take(self, end_s: float) -> Edges | None:
         """The first unbroken span before `end_s`."""
-        if not self.runs or self.runs[0].start_s >= end_s:
-            return None
-        whole = self.runs.popleft()
-        while whole.end_s < end_s and self.runs and self.runs[0].start_s <= whole.end_s + 1e-6:
-            whole = _joined(whole, self.runs.popleft())
-        if whole.end_s <= end_s:
-            return whole
-        sensor, times_s, steps, index_s = whole.sensor, whole.times_s, whole.steps, whole.index_s
-        cut, index_cut = np.searchsorted(times_s, end_s), np.searchsorted(index_s, end_s)
-        self.runs.appendleft(Edges(sensor, end_s, whole.end_s, times_s[cut:], steps[cut:], index_s[index_cut:]))
-        return Edges(sensor, whole.start_s, end_s, times_s[:cut], steps[:cut], index_s[:index_cut])
-
-
-def _joined(first: Edges, second: Edges) -> Edges:
-    return Edges(
-        first.sensor,
-        first.start_s,
-        second.end_s,
-        np.concatenate([first.times_s, second.times_s]),
-        np.concatenate([first.steps, second.steps]),
-        np.concatenate([first.index_s, second.index_s]),
-    )
+        parts: list[Piece] = []
+        while self.runs and self.runs[0].start_s < end_s and (not parts or follows(parts[-1], self.runs[0])):
+            part, rest = split(self.runs.popleft(), end_s)
+            parts += [part] if part else []
+            self.runs.extendleft([rest] if rest else [])
+        return cast(Edges, join(parts)) if parts else None
 
 
 class RecordingFeed:
@@ -166,6 +147,6 @@ class RecordingFeed:
             if isinstance(piece, Waveform):
                 self._samples[piece.sensor.name].add(piece, self._cut_s)
             else:
-                self._edges[piece.sensor.name].add(piece, self._cut_s)
+                self._edges[piece.sensor.name].runs.append(shifted(piece, -self._cut_s))
             self._read_s = max(self._read_s, piece.end_s - self._cut_s)
         return True

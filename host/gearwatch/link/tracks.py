@@ -16,7 +16,8 @@ from gearwatch.streams import EdgeBlock, EdgeStream, Event, Gap, SampleBlock, Sa
 Cause = Literal["link", "overrun", "reboot"]
 
 _FOLLOWING_GAIN = 0.1  # smooths the jitter with which the board notices a sensor's samples
-_MAX_SHIFT_SAMPLES = 0.39  # under half a sample, so that neighbouring blocks still read as contiguous
+_MAX_SHIFT_SAMPLES = 0.24  # so little that neighbouring blocks still read as contiguous
+_ASTRAY_S, _ASTRAY_FRAMES = 1e-3, 12
 
 
 def samples_before(seconds: float, rate_hz: float) -> int:
@@ -63,6 +64,7 @@ class SampleTrack(_Track):
         self.stream = stream
         self._locked = first_s is None
         self._first_s = first_s or 0.0
+        self._astray_s: list[float] = []
         self.counted_ahead_s = 0.0  # by the rounding of an estimated gap; handed on, so that roundings never add up
 
     def take(self, frame: DataFrame) -> list[Event]:
@@ -78,8 +80,7 @@ class SampleTrack(_Track):
         except FrameError:
             return events  # counted as lost when the next frame shows the hole
         if not self._locked:
-            limit_s = _MAX_SHIFT_SAMPLES / self.stream.rate_hz
-            self._first_s += min(max(_FOLLOWING_GAIN * self._lateness_s(frame), -limit_s), limit_s)
+            self._follow(self._lateness_s(frame))
         self.better_predictor = self._tuner.observe(frame, counts) or self.better_predictor
         start_ns, end_ns = self._advance(frame.count, self._time_s(self.index + frame.count))
         start_s = self._time_s(frame.first_index)
@@ -93,6 +94,16 @@ class SampleTrack(_Track):
         end_index = samples_before(seconds, self.stream.rate_hz)
         self.counted_ahead_s = max(end_index / self.stream.rate_hz - seconds, 0.0) if end_index else 0.0
         return self._lose(end_index, cause, estimated=True)
+
+    def _follow(self, lateness_s: float) -> None:
+        """Keep a sensor with its own oscillator in step with the board's clock, and so with the encoders."""
+        limit_s = _MAX_SHIFT_SAMPLES / self.stream.rate_hz
+        self._astray_s = [*self._astray_s, lateness_s] if abs(lateness_s) > _ASTRAY_S + 4 * limit_s else []
+        if len(self._astray_s) < _ASTRAY_FRAMES:
+            self._first_s += min(max(_FOLLOWING_GAIN * lateness_s, -limit_s), limit_s)
+        else:  # its rate has drifted further than small shifts make up for; a jump costs the analysis one window
+            self._first_s += min(self._astray_s[-3:], key=abs)
+            self._astray_s = []
 
     def _time_s(self, index: int) -> float:
         return self._first_s + index / self.stream.rate_hz
