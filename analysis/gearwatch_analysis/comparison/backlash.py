@@ -14,14 +14,14 @@ from gearwatch_analysis.comparison.rows import Comparison, Kind, Observation
 from gearwatch_analysis.drivetrain import Drivetrain
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Waveform
-from gearwatch_analysis.models.assembly import assemble
+from gearwatch_analysis.models.assembly import Assembly, assemble
 from gearwatch_analysis.models.backlash_settings import BacklashSettings
 from gearwatch_analysis.models.modes import natural_frequencies
 
 _SAME_SPEED, _SAME_LOAD = 0.01, 0.05  # shares within which a run of the model is used again
 _POINTS_KEPT = 256
 _MODEL_S = 12.0  # of running, which bounds the model's cost at low speed
-_OF_MEAN_TORQUE = 0.05  # a weaker line is not from teeth that leave contact
+_FAINTEST = 0.05  # of the mean torque or of the play: a weaker line is not from teeth that leave contact
 _SOME_SEPARATION = 0.02
 _SOME_IMPACTS = 0.1  # in a turn
 
@@ -45,6 +45,7 @@ class BacklashComparison:
             raise AnalysisError(f"mesh[{self._row + 1}].backlash_mm is missing. Give the whole play between the teeth.")
         self._mesh = train.meshes[self._row]
         self._ratio = float(self._assembly.gear_ratio(self._mesh.driver))
+        self._other_orders = _orders_of_others(self._assembly, self._ratio)
         self._natural_hz = natural_frequencies(train)
         self._points: deque[_Expected] = deque(maxlen=_POINTS_KEPT)
 
@@ -64,7 +65,7 @@ class BacklashComparison:
             if abs(point.speed_hz - speed_hz) <= _SAME_SPEED * speed_hz and abs(point.load_nm - load_nm) <= same_nm:
                 return point
         turns = min(120, max(40, round(_MODEL_S * speed_hz * self._ratio)))
-        run = backlash_response(train, speed_hz, load_nm, self._settings, turns=turns, attempts=1)
+        run = backlash_response(train, speed_hz, load_nm, self._settings, turns=turns)
         figures = run.subharmonic_order, run.half_order_ratio, run.separation, run.back_impacts_per_turn
         self._points.appendleft(_Expected(speed_hz, load_nm, *figures, run.regime))
         return self._points[0]
@@ -75,44 +76,44 @@ class BacklashComparison:
         )
 
     def _subharmonic_rows(self, observation: Observation, expected: _Expected) -> list[Comparison]:
-        note = f"The model at {60 * expected.speed_hz:.4g} rpm and {expected.load_nm:.3g} N m: {expected.regime}."
-        order = self._row_of("subharmonic", "subharmonic order", expected.order, "", f"{note} 1 is none, 0 irregular.")
+        model = f"The model at {60 * expected.speed_hz:.4g} rpm and {expected.load_nm:.3g} N m: {expected.regime}."
+        row = self._row_of("subharmonic", "subharmonic order", expected.order, "", f"{model} 1 is none, 0 irregular.")
         source = self._subharmonic_source(observation)
         if source is None or self._turns(observation, source) < rattle.FEWEST_TURNS:
-            return [replace(order, note=f"{order.note} Measuring it needs {rattle.FEWEST_TURNS} turns of signal.")]
+            return [replace(row, note=f"{row.note} Measuring it needs {rattle.FEWEST_TURNS} turns of signal.")]
+        row = replace(row, note=f"{row.note} Seen in {source.sensor.name}.")
+        if source.sensor.quantity == "acceleration":
+            return [self._from_impacts(observation, source, row)]
         is_bridge = source.sensor.quantity in ("torque", "strain")
-        least = _OF_MEAN_TORQUE * abs(source.values.mean()) if is_bridge else 0.0
-        if source is observation.transmission_errors.get(self._mesh.name):
-            least = _OF_MEAN_TORQUE * (self._mesh.backlash_m or 0.0)
+        least = _FAINTEST * (abs(source.values.mean()) if is_bridge else self._mesh.backlash_m or 0.0)
+        ringing = (self._natural_hz / observation.speed_hz).tolist()
         spectrum = observation.orders(source, 4 * self._ratio)
-        found = rattle.subharmonic(spectrum, self._ratio, self._innocent_orders(observation.speed_hz), least)
-        agrees = (found.order == 1) == (expected.order == 1) and (
-            found.order == expected.order or 0 in (found.order, expected.order)
-        )
-        rows = [replace(order, measured=found.order, agrees=agrees, note=f"{order.note} Seen in {source.sensor.name}.")]
+        found = rattle.subharmonic(spectrum, self._ratio, self._other_orders + ringing, least)
+        agrees = _alike(found.order, expected.order)
+        rows = [replace(row, measured=found.order, agrees=agrees)]
         if is_bridge and 2 in (found.order, expected.order):
-            ratio = self._row_of("subharmonic", "half order over first order", expected.half_order_ratio, "", note)
+            ratio = self._row_of("subharmonic", "half order over first order", expected.half_order_ratio, "", model)
             rows.append(replace(ratio, measured=found.half_order_ratio, agrees=agrees))
         return rows
 
-    def _subharmonic_source(self, observation: Observation) -> Waveform | None:
+    def _from_impacts(self, observation: Observation, vibration: Waveform, row: Comparison) -> Comparison:
         """A housing does not follow such slow motion, but the impacts that it rings with come and go in step."""
+        envelope = replace(vibration, values=np.abs(vibration.values - vibration.values.mean()))
+        spectrum = observation.orders(envelope, (rattle.IMPACT_ORDERS + 1) * self._ratio)
+        order = 2 if rattle.strikes_every_other_turn(spectrum, self._ratio, self._other_orders) else 1
+        agrees = _alike(order, int(row.expected or 0)) if order == 2 or row.expected == 1 else None
+        return replace(
+            row, measured=order, agrees=agrees, note=f"{row.note} It shows only the half order, and may miss that."
+        )
+
+    def _subharmonic_source(self, observation: Observation) -> Waveform | None:
         if bridges := observation.channels("torque", "strain"):
             return max(bridges, key=lambda bridge: bridge.sensor.shaft == self._mesh.gears[-1].shaft)
-        if (error := observation.transmission_errors.get(self._mesh.name)) is not None:
-            return error
         loudest = max(observation.channels("acceleration"), key=lambda each: each.values.std(), default=None)
-        return loudest and replace(loudest, values=np.abs(loudest.values - loudest.values.mean()))
-
-    def _innocent_orders(self, speed_hz: float) -> list[float]:
-        """The other shafts' harmonics, their beats with the driver, and the train's own ringing."""
-        others = set(self._assembly.speed_ratios.tolist()) - {self._ratio}
-        harmonics = [multiple * ratio for ratio in others for multiple in range(1, 1 + int(self._ratio / ratio))]
-        beats = [abs(ratio - self._ratio) for ratio in others]
-        return [*harmonics, *beats, *(self._natural_hz / speed_hz).tolist()]
+        return observation.transmission_errors.get(self._mesh.name, loudest)
 
     def _turns(self, observation: Observation, waveform: Waveform) -> float:
-        return (waveform.end_s - waveform.start_s) * observation.speed_hz * self._ratio
+        return float((waveform.end_s - waveform.start_s) * observation.speed_hz * self._ratio)
 
     def _contact_rows(self, observation: Observation, expected: _Expected) -> list[Comparison]:
         note = "Measuring it needs an encoder on both shafts, or a torque bridge next to a gear."
@@ -166,3 +167,16 @@ class BacklashComparison:
             if gear.shaft == shaft and joints == (1, 1):
                 return math.sqrt(assembly.open_stiffness[index, index] / assembly.mass[index]) / (2 * math.pi)
         return None
+
+
+def _orders_of_others(assembly: Assembly, ratio: float) -> list[float]:
+    """Lines of the shafts that do not turn at `ratio`: their harmonics, and their beats with that one."""
+    others = set(assembly.speed_ratios.tolist()) - {ratio}
+    reach = rattle.IMPACT_ORDERS * ratio
+    harmonics = [multiple * other for other in others for multiple in range(1, 1 + min(1000, int(reach / other)))]
+    return harmonics + [abs(other - ratio) for other in others]
+
+
+def _alike(one_order: int, other_order: int) -> bool:
+    """A short stretch of irregular motion can pass for any subharmonic, but not for none."""
+    return one_order == other_order or (0 in (one_order, other_order) and 1 not in (one_order, other_order))

@@ -15,10 +15,13 @@ from gearwatch_analysis.signals.orders import OrderSpectrum
 from gearwatch_analysis.signals.spectrum import refine_peak
 
 FEWEST_TURNS = 8  # to tell the half order from its neighbours
+IMPACT_ORDERS = 12
 
 _HIGHEST_SUBHARMONIC = 8
 _OF_FIRST_ORDER = 0.2
 _OVER_NOISE = 6.0  # times the median, which noise passes in one line of 7e10
+_COMB_OVER_NOISE = 3.0
+_SAME_LINE = 0.7  # spectral lines
 _MARGIN = 0.1  # of the play, for the encoders' own errors
 _ENVELOPE_POINTS = 2000
 _SHARE_ABOVE = 0.1  # of the time, for impacts and for a damaged tooth that gives way
@@ -55,9 +58,21 @@ def subharmonic(
     ]
     for top in sorted(tops, key=lambda line: -amplitude[line]):
         line = refine_peak(amplitude, top)[0]
-        if all(abs(line - order * spectrum.turns) > 0.7 for order in innocent_orders):
+        if all(abs(line - order * spectrum.turns) > _SAME_LINE for order in innocent_orders):
             return Subharmonic(_repeat_turns(line, turns), half_order_ratio)
     return Subharmonic(1, half_order_ratio)
+
+
+def strikes_every_other_turn(envelope: OrderSpectrum, ratio: float, innocent_orders: Sequence[float]) -> bool:
+    """Whether the envelope has lines halfway between the shaft's orders, well above what lies either side of them."""
+    whole = ratio * np.arange(1, IMPACT_ORDERS + 1)
+    distances = np.abs((whole - ratio / 2)[:, None] - np.array([*innocent_orders, math.inf])).min(axis=1)
+    halves = (whole - ratio / 2)[distances * envelope.turns > _SAME_LINE]
+    if len(halves) < 2:
+        return False
+    beside = np.concatenate([halves - ratio / 4, halves + ratio / 4])
+    at_halves, at_whole, at_beside = (np.mean(np.abs(envelope.at(orders))) for orders in (halves, whole, beside))
+    return bool(at_halves > max(_OF_FIRST_ORDER * at_whole, _COMB_OVER_NOISE * at_beside))
 
 
 def _repeat_turns(line: float, turns: float) -> int:
