@@ -44,14 +44,14 @@ class Acquisition:
         self._name = name
         self._link = link
         self._take = take
-        self._heard_s = time.monotonic()
+        self._heard_s: float | None = None
+        self._announced: tuple[str, str] | None = None
         self._earlier_sessions_s = 0.0
         self._session_s = 0.0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"acquire {name}", daemon=True)
 
     def start(self) -> None:
-        self._heard_s = time.monotonic()
         self._thread.start()
 
     def request_stop(self) -> None:
@@ -66,7 +66,8 @@ class Acquisition:
 
     @property
     def silence_s(self) -> float:
-        return time.monotonic() - self._heard_s
+        """Counted from the end of the first poll, in which the decoder may have been compiled."""
+        return 0.0 if self._heard_s is None else time.monotonic() - self._heard_s
 
     @property
     def signal_s(self) -> float:
@@ -76,6 +77,7 @@ class Acquisition:
         while not self._stopping.is_set() and not self._link.finished:
             if not self._handle(lambda: self._link.poll(_POLL_S)):
                 self._stopping.wait(_RETRY_S)
+            self._heard_s = self._heard_s or time.monotonic()
         self._handle(self._link.stop)
 
     def _handle(self, fetch: Callable[[], list[Event]]) -> bool:
@@ -94,8 +96,12 @@ class Acquisition:
     def _note(self, event: Event) -> None:
         if isinstance(event, Session):
             self._earlier_sessions_s, self._session_s = self.signal_s, 0.0
-            log.info("%s: streaming from board %s on %s.", self._name, event.board, event.runtime)
-        elif not isinstance(event, Gap):
+            if self._announced != (event.board, event.firmware):
+                log.info("%s: streaming from board %s, firmware %s.", self._name, event.board, event.firmware)
+            self._announced = event.board, event.firmware
+        elif isinstance(event, Gap):
+            self._announced = None  # a session that follows a loss is news
+        else:
             self.newest = event
             self._session_s = max(self._session_s, event.end_s)
             self._heard_s = time.monotonic()

@@ -24,9 +24,10 @@ class Daemon:
     """Monitors while its `with` block lasts. Leaving it drains the links, the diagnosis and InfluxDB.
 
     `lossless` is for a source with no real-time pace: acquisition then waits for the diagnosis and the disk.
+    A `held` daemon opens its stores, but reads no board until `start` is called.
     """
 
-    def __init__(self, benches: Sequence[Bench], data_dir: Path, lossless: bool = False) -> None:
+    def __init__(self, benches: Sequence[Bench], data_dir: Path, lossless: bool = False, *, held: bool = False) -> None:
         for name, count in Counter(bench.rig.name for bench in benches).items():
             if count > 1:
                 raise InputError(f"{count} rig files have the name '{name}'. Give each rig its own.")
@@ -34,6 +35,7 @@ class Daemon:
         self._benches = benches
         self._data_dir = data_dir
         self._lossless = lossless
+        self._held = held
         self._stop_requested = False
         self._cleanup = ExitStack()
 
@@ -43,11 +45,15 @@ class Daemon:
             for bench in self._benches:
                 store = folder.open(bench.rig, lossless=self._lossless)
                 self.rigs[bench.rig.name] = RigMonitor(bench, store, lossless=self._lossless)
-            for monitor in self.rigs.values():
-                monitor.start()
-                cleanup.callback(self._close, monitor)
             self._cleanup = cleanup.pop_all()
+        if not self._held:
+            self.start()
         return self
+
+    def start(self) -> None:
+        for monitor in self.rigs.values():
+            monitor.start()
+            self._cleanup.callback(self._close, monitor)
 
     def __exit__(self, *_: object) -> None:
         for monitor in self.rigs.values():

@@ -30,9 +30,11 @@ def serve(
     if port is not None:
         check_address(host, port)
     _log_to_standard_error()
-    daemon = Daemon(benches, data_dir, lossless)
+    daemon = Daemon(benches, data_dir, lossless, held=True)  # the page first, or a short replay is over before it is up
     with _stop_on_signals(daemon), daemon, ExitStack() as web:
-        on_ready(None if port is None else web.enter_context(serving(daemon, host, port)))
+        url = None if port is None else web.enter_context(serving(daemon, host, port))
+        daemon.start()
+        on_ready(url)
         daemon.wait()
     return daemon
 

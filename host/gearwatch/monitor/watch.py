@@ -42,6 +42,7 @@ class Watch:
         self._acquisition = acquisition
         self._troubles = troubles
         self._paced = paced
+        self._first_sample_s = 3 * rig.alarms.silent_board_s  # a board has to be found and set up first
         self._limits = Limits(rig, alarms)
         self._link_troubles = LinkTroubles(rig.alarms.silent_board_s)
         self._readings: deque[tuple[Reading, Span]] = deque(maxlen=_MOST_READINGS)
@@ -89,6 +90,8 @@ class Watch:
     def _check_system(self) -> None:
         # Without a real-time pace a pause means only that the machine is busy, and nothing can be missed in it.
         silence_s = self._acquisition.silence_s if self._paced else 0.0
+        if self._acquisition.newest is None and silence_s < self._first_sample_s:
+            silence_s = 0.0
         conditions = [
             *self._link_troubles.conditions(self._link.health, silence_s, time.monotonic()),
             *self._troubles(),
