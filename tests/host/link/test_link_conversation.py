@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -195,7 +196,7 @@ def test_a_sensor_with_its_own_oscillator_stays_in_step_with_the_boards_clock(dr
     pieces = [block.piece() for block in blocks]
     assert session.streams[0].rate_hz == pytest.approx(1012, rel=2e-4)
     assert np.abs([piece.end_s for piece in pieces] - ends_s).max() < (0.03 if most_jumps else 2e-3)
-    jumps = [abs(b.start_s - a.end_s) * a.rate_hz >= 0.25 for a, b in zip(pieces, pieces[1:], strict=False)]
+    jumps = [abs(b.start_s - a.end_s) * a.rate_hz >= 0.25 for a, b in pairwise(pieces)]
     assert sum(jumps) <= most_jumps
 
 
