@@ -135,6 +135,8 @@ class _GapTally:
         self._next = 0.0
 
     def runs(self, position: float, present: NDArray[np.bool_]) -> list[tuple[int, int]]:
+        if not self._next and position < 1.5:
+            self._next = position  # the grid of an exported channel need not begin at time 0
         bounds = np.flatnonzero(np.diff(present, prepend=False, append=False)).tolist()
         runs = list(zip(bounds[::2], bounds[1::2], strict=True))
         for first, stop in runs:

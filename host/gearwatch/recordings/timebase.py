@@ -78,6 +78,27 @@ class Clock:
 ROW_COUNTER = Clock(1.0, 0.5)
 
 
+def _rounding(times: Floats, step: float) -> Floats:
+    """How far rounding may stretch each step. With a fixed count of digits that grows with every decade."""
+    sizes = np.maximum(np.abs(times[1:]), np.abs(times[:-1]))
+    decades, steps = np.floor(np.log10(np.maximum(sizes, step))), np.abs(np.diff(times))
+    rounding = np.zeros(len(steps))
+    for decade in np.unique(decades[np.isfinite(decades)]):
+        inside = decades == decade
+        moved = steps[inside & (steps > 0)]
+        if 0 < len(moved) < 0.9 * np.count_nonzero(inside):  # times repeat, so they advance by whole ticks
+            rounding[inside] = 1.5 * np.median(moved)
+            continue
+        for grid in 10.0 ** np.arange(decade - 2, math.log10(step) - 1, -1):
+            if np.abs(sizes[inside] / grid - np.rint(sizes[inside] / grid)).max() < 1e-4:
+                exact = step > grid / 2 and abs(step / grid - round(step / grid)) < 1e-6
+                rounding[inside] = 0.0 if exact else 1.01 * grid
+                break
+    if not np.any(np.abs(times) > 1e30) and np.array_equal(times, times.astype(np.float32), equal_nan=True):
+        return np.fmax(rounding, 1.01 * np.spacing(sizes.astype(np.float32)))  # the times had single precision
+    return rounding
+
+
 def fit_clock(times: Floats) -> Clock | None:
     """The even step of a time column, or None if it has none."""
     rows = np.flatnonzero(np.isfinite(times))
@@ -91,7 +112,9 @@ def fit_clock(times: Floats) -> Clock | None:
     coarse = np.mean(steps == 0) > 0.1  # several rows bear the same rounded time
     jitter = typical if coarse else float(np.quantile(np.abs(steps - typical), 0.9, method="lower"))
     tolerance = 1.5 * typical if coarse else max(0.5 * typical, 1.6 * jitter)
-    jumps = (steps > (1.5 * typical if coarse else typical + tolerance)) | (steps < -tolerance)
+    rounding = _rounding(times, typical)
+    usual = np.maximum(tolerance, rounding) + (0.0 if coarse else typical)
+    jumps = (steps > usual) | (steps < -tolerance)
     stretch = np.concatenate([[0], np.cumsum(jumps)])
     if coarse:  # only the rows at which the time ticks over are exact
         ticks = np.concatenate([[False], (steps != 0) & ~jumps])
@@ -101,9 +124,10 @@ def fit_clock(times: Floats) -> Clock | None:
         return None
     wander = float(np.abs(along - step * across).max())
     span = abs(step) * float(np.ptp(across))
-    if wander > max(3 * typical, 0.01 * span):
+    unexplained = max(0.0, wander - float(rounding.max()))
+    if unexplained > max(3 * typical, 0.01 * span):
         return None
-    return Clock(step, tolerance, max(2 * wander / span, 1e-12), 0.0 if coarse else wander / abs(step))
+    return Clock(step, tolerance, max(2 * wander / span, 1e-12), 0.0 if coarse else unexplained / abs(step))
 
 
 def _about_means(values: Floats, groups: np.ndarray) -> Floats:
@@ -196,9 +220,10 @@ class RowPlacer:
         known = np.concatenate([[self._last[0]], times[readable]])
         self._last = (float(known[-1]), int(rows[-1]) - len(times))
         advance = np.diff(known) / clock.step
-        excess, tolerance = advance - np.diff(rows), clock.tolerance / abs(clock.step)
+        excess = advance - np.diff(rows)
+        tolerance = np.maximum(clock.tolerance, _rounding(known, abs(clock.step))) / abs(clock.step)
         forward, back = excess > tolerance, advance < -tolerance
-        if tolerance < 0.75 and np.any(advance == 0):
+        if np.any((advance == 0) & (tolerance < 0.75)):
             self._source.warn("Some rows repeat the time of the row before. They are kept as samples.")
         if back.any():
             self._source.warn(

@@ -68,6 +68,11 @@ def test_npz_with_a_rate_a_time_or_records(tmp_path):
     assert_holds(read(path), ["a", "b"], SHORT)
 
 
+def test_times_in_single_precision_give_no_false_gaps(tmp_path):
+    np.savez(tmp_path / "a.npz", t=(255 + np.arange(len(X)) / 25600).astype("f4"), a=X[:, 0])
+    assert read(tmp_path / "a.npz")["a"].spans == [[0, len(X)]]
+
+
 def test_pickles_are_not_loaded(tmp_path):
     np.savez(tmp_path / "a.npz", a=SHORT[:, 0], settings=np.array([{"fs": 1}], dtype=object))
     assert read(tmp_path / "a.npz", rate_hz=10).warned("settings", "pickled")

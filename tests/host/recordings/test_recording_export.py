@@ -165,6 +165,12 @@ def test_awkward_names_come_back(tmp_path, suffix):
     assert channels.start_ns == START_NS + 5 * 10**9
 
 
+def test_a_channel_that_begins_within_a_sample_of_time_0_has_no_gap(tmp_path):
+    write_recording(tmp_path / "x.npz", [waveform("a", 1, 20), edges("tach", 0, 0.02, 2)])
+    assert not np.load(tmp_path / "x.npz")["a_gaps"].size
+    assert read(tmp_path / "x.npz").warnings == []
+
+
 def test_no_heading_is_a_formula(tmp_path):
     write_recording(tmp_path / "x.csv", [Waveform(Sensor(name, "strain"), 10.0, 0.0, np.ones(2)) for name in NAMES])
     with (tmp_path / "x.csv").open(encoding="utf-8-sig", newline="") as file:

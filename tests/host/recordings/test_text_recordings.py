@@ -148,6 +148,15 @@ def test_rounded_times_give_the_rate_and_no_gaps(save, rate_hz, decimals):
     assert channels["a"].spans == [[0, 20_000]]
 
 
+@pytest.mark.parametrize(("rate_hz", "form"), [(12800, "{:.5g}"), (51200, "{:.6g}"), (200_000 / 3, "{:.4e}")])
+def test_times_that_get_coarser_as_they_grow_still_show_only_true_gaps(save, rate_hz, form):
+    rows = [*range(140_000), *range(140_100, 150_000)]
+    channels = read(save("t,a\n" + "".join(f"{form.format(i / rate_hz)},0.5\n" for i in rows)))
+    assert channels["a"].rate_hz == pytest.approx(rate_hz, rel=1e-9)
+    np.testing.assert_allclose(channels["a"].spans, [[0, 140_000], [140_100, 150_000]], atol=13)
+    assert len(channels.warnings) == 1
+
+
 @pytest.mark.usefixtures("small_blocks")
 @pytest.mark.parametrize("cell", ["", "NaN", "n/a", "#DIV/0!", "inf", "overload"])
 @pytest.mark.parametrize("row", [0, 200])
@@ -176,6 +185,7 @@ def test_a_jump_in_time_is_a_gap(save, variant, first, lost):
         (CLEAN + CLEAN, "steps back", [[0, 300], [301, 601]]),
         (CLEAN + "End of run 3\n", "Lines without numbers were skipped: line 302", [[0, 300]]),
         (CLEAN + "Total,1.5,2.5\n", "Rows of totals were skipped: line 302", [[0, 300]]),
+        (SAME["ISO stamps"] + "Total,1.5,2.5\n", "Rows of totals were skipped", [[0, 300]]),
         (with_line(2, ["0.000,about 1,2"]), "line 2 ('about 1')", [[1, 300]]),
         (with_line(102, ["0.100,1,2,3"]), "do not have 3 cells", [[0, 100], [101, 300]]),
         (with_line(102, ["0.100 1"], CLEAN.replace(",", " ")), "do not have 3 cells", [[0, 100], [101, 300]]),

@@ -43,7 +43,7 @@ class Series:
         """A row for each gap: the samples before it, and its start and end in seconds. A late start is one too."""
         rate_hz, end_s, rows = self.rate_hz or 1.0, 0.0, []
         for first, count, start_s in self.stretches:
-            if (start_s - end_s) * rate_hz > (0 if first else 0.999):
+            if (start_s - end_s) * rate_hz > (0 if first else 1.5):
                 rows.append((first, end_s, start_s))
             end_s = start_s + count / rate_hz
         return np.array(rows, np.float64).reshape(-1, 3)

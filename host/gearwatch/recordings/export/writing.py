@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from importlib import import_module
@@ -76,7 +77,7 @@ def write_recording(
 
 def export_recording(
     recording: Recording,
-    path: Path,
+    path: str | os.PathLike[str],
     *,
     channels: Sequence[str] = (),
     counts: bool = False,
@@ -90,5 +91,5 @@ def export_recording(
             raise InputError(f"{recording.name} has no channel '{name}'. {suggestion(name, names)}")
     pieces = (piece for piece in recording.pieces(progress) if not channels or piece.sensor.name in channels)
     scales = recording.scales if counts else None
-    warnings = write_recording(path, pieces, start_ns=recording.start_ns, scales=scales, overwrite=overwrite)
+    warnings = write_recording(Path(path), pieces, start_ns=recording.start_ns, scales=scales, overwrite=overwrite)
     return recording.warnings + warnings

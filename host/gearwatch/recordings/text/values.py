@@ -96,6 +96,8 @@ class BlockParser:
             return None
         if len(values) < len(lines) and width == 1:
             return None  # a blank line may be a missing value
+        if self._stamps and np.isnan(values[:, [place in self._stamps for place in self._places]]).any():
+            return None  # a word in place of a stamp
         if every_cell:
             return values[:, self._places] if values.shape[1] == width else None
         cells = len(text.split()) if delimiter == " " else text.count(delimiter) + len(values)
