@@ -3,6 +3,8 @@
 python -m tests.benchmarks.model_comparison
 """
 
+from itertools import product
+
 from gearwatch.cli.output import print_table
 from tests.analysis.comparison import model_signals as signals
 from tests.analysis.comparison.model_signals import ACCELERATION, ENCODERS, TORQUE
@@ -19,10 +21,10 @@ def stiffness_row(part, loss):
     return part, 100 * loss, worst, f"{right} of {len(rows)}"
 
 
-def tooth_error_row(case, sensor):
-    runs = [signals.tooth_errors_um(case, sensor, seed) for seed in SEEDS]
+def tooth_error_row(noise, case, sensor):
+    runs = [signals.tooth_errors_um(case, sensor, seed, noise) for seed in SEEDS]
     errors = [abs(100 * (found.get(order, 0) / true[order] - 1)) for true, found in runs for order in true]
-    return case, sensor.name, sorted(errors)[len(errors) // 2], max(errors)
+    return round(100 * noise), case, sensor.name, sorted(errors)[len(errors) // 2], max(errors)
 
 
 def regime_row(sensor):
@@ -37,6 +39,7 @@ if __name__ == "__main__":
     losses = [("none", 0.0), ("mesh", 0.2), ("motor/pinion", 0.2), ("gear/load", 0.2)]
     headings = ["part", "loss %", "worst error, points (target 3)", "verdict and part right"]
     print_table("Stiffness of the geared shaft", headings, [stiffness_row(*each) for each in losses], digits=2)
-    rows = [tooth_error_row(case, sensor) for case in (1, 2) for sensor in (ENCODERS, ACCELERATION)]
-    print_table("\nTooth errors of table 5", ["case", "from", "median error %", "worst % (target 10)"], rows, digits=2)
+    rows = [tooth_error_row(*each) for each in product((0.02, 0.05), (1, 2), (ENCODERS, ACCELERATION))]
+    headings = ["noise %", "case", "from", "median error %", "worst % (target 10)"]
+    print_table("\nTooth errors of table 5", headings, rows, digits=2)
     print_table("\nBasmaji's rig", ["from", "half order found", "normal found"], map(regime_row, (TORQUE, ENCODERS)))

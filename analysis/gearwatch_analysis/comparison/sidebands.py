@@ -8,11 +8,12 @@ mesh harmonic, which cancels the sensor's gain and much of any error in the stif
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import cache
+from collections import deque
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from gearwatch_analysis.comparison.rows import Comparison, Observation
 from gearwatch_analysis.drivetrain import Drivetrain, Gear
@@ -22,174 +23,169 @@ from gearwatch_analysis.models.assembly import Assembly, assemble
 from gearwatch_analysis.models.periodic.balance import HarmonicBalance
 from gearwatch_analysis.signals.orders import OrderSpectrum
 
+_MEMORY_S = 10.0
+_SAME_SPEED, _SAME_LOAD = 0.01, 0.1  # shares within which windows are averaged
+_SPEED_STEP = 0.002  # the model is solved at speeds this far apart
 _ORDERS = 6  # of each gear, besides those that the rig file lists
 _MESH_HARMONICS = np.arange(1, 4)
+_STEPS = np.r_[0, _MESH_HARMONICS, -_MESH_HARMONICS]  # an error's own line, then its upper and its lower sidebands
 _APART_LINES = 1.8  # nearer lines of a Hann spectrum run into each other
 _CLEAR_OF_NOISE = 4.0
 _LINE_ERROR = 0.1  # how well the model is trusted to give any one line
 _TOLERANCE = 0.25
-_STANDS_S = 4.5
 
 
-class _Family(NamedTuple):
-    """The lines of one order of one gear's error: its own, then the upper sidebands, then the lower."""
+class _Heard(NamedTuple):
+    """One window's lines, by error and step. The first row is the mesh harmonics: the lines of an error of order 0."""
 
-    gear: Gear
-    order: int
-    lines: Floats  # in orders of the reference shaft
-    usable: np.ndarray
-
-    @property
-    def listed_m(self) -> float:
-        """The amplitude that the rig file gives."""
-        listed = [each for each in self.gear.errors_m if each.order == self.order]
-        return float(abs(sum(each.amplitude * np.exp(1j * each.phase_rad) for each in listed)))
+    end_s: float
+    speed_hz: float
+    deflection_m: float
+    channel: str
+    power: Floats
+    noise_power: Floats
 
 
-@dataclass(frozen=True, eq=False)
-class _Estimate:
-    family: _Family
-    amplitude_m: float
-    noise_m: float  # the amplitude that noise alone would give
+class _Estimates(NamedTuple):
+    amplitudes_m: Floats
+    floors_m: Floats  # what noise could give; infinite for an error that has no usable line
     unexplained: float  # the power of the lines that is left over
-
-
-class _Source(NamedTuple):
-    name: str
-    spectrum: OrderSpectrum
-    direct: bool  # it is the transmission error itself, and not an acceleration of unknown gain
 
 
 class SidebandComparison:
     def __init__(self, train: Drivetrain) -> None:
         self._assembly = assemble(train)
         rows = [row for row, mesh in enumerate(train.meshes) if not mesh.pitch_eccentricity]
-        self._meshes = [_MeshErrors(self._assembly, row) for row in rows]
-        self._top_order = (_MESH_HARMONICS[-1] + 1) * float(max(self._assembly.mesh_orders, default=1))
-        self._rows: list[Comparison] = []
-        self._fitted_s = -math.inf
+        self._meshes = {row: _MeshErrors(self._assembly, row) for row in rows}
+        self._deflections_m_per_nm = np.abs(self._assembly.mesh_vectors @ self._assembly.static_deflection(1.0))
 
     def compare(self, observation: Observation) -> list[Comparison]:
-        """Tooth errors change slowly and with neither speed nor load, so a fit stands for a few seconds."""
-        signals = [*observation.waveforms, *observation.transmission_errors.values()]
-        now_s = max((signal.end_s for signal in signals), default=math.nan)
-        if not 0 < now_s - self._fitted_s < _STANDS_S:
-            self._rows, self._fitted_s = self._fit_all(observation), now_s
-        return self._rows
-
-    def _fit_all(self, observation: Observation) -> list[Comparison]:
-        @cache
-        def source(waveform: Waveform, direct: bool) -> _Source:
-            return _Source(waveform.sensor.name, observation.orders(waveform, self._top_order), direct)
-
         load_nm = self._assembly.train.load_nm if observation.load_nm is None else observation.load_nm
-        deflections_m = np.abs(self._assembly.mesh_vectors @ self._assembly.static_deflection(load_nm or 0.0))
-        rows = []
-        for mesh in self._meshes:
-            if mesh.name in observation.transmission_errors:
-                chosen = source(observation.transmission_errors[mesh.name], True)
-            elif not (accelerometers := observation.channels("acceleration")):
-                continue
-            elif not load_nm:
-                raise AnalysisError("load.torque_nm is missing or 0. Sidebands give tooth errors only under load.")
-            else:
-                chosen = max((source(each, False) for each in accelerometers), key=mesh.clearness)
-            rows += mesh.compare(chosen, observation.speed_hz, deflections_m[mesh.row])
-        return rows
+        deflections_m = self._deflections_m_per_nm * abs(load_nm or 0.0)
+        return [found for row, mesh in self._meshes.items() for found in mesh.compare(observation, deflections_m[row])]
 
 
 class _MeshErrors:
     def __init__(self, assembly: Assembly, row: int) -> None:
-        self.row, self.name = row, assembly.train.meshes[row].name
-        self._assembly, self._balance = assembly, HarmonicBalance(assembly, row)
-        self._carriers = float(assembly.mesh_orders[row]) * _MESH_HARMONICS
+        self._mesh, self._balance = assembly.train.meshes[row], HarmonicBalance(assembly, row)
+        gears = self._mesh.gears
+        orders = sorted({*range(1, _ORDERS + 1), *(error.order for gear in gears for error in gear.errors_m)})
+        self._errors = [(gear, order) for order in orders for gear in gears if 2 * order < gear.teeth]
+        own = [0.0, *(order * float(assembly.gear_ratio(gear)) for gear, order in self._errors)]
+        self._lines = np.abs(np.add.outer(own, float(assembly.mesh_orders[row]) * _STEPS))
+        self._mesh_lines = np.outer(np.array(assembly.mesh_orders, dtype=float), np.arange(7)).ravel()
+        self._heard: deque[_Heard] = deque()
+        self._model = lru_cache(64)(self._solve)
 
-    def clearness(self, source: _Source) -> float:
-        return float(np.sum(np.abs(source.spectrum.at(self._carriers)) / _noise(source.spectrum, self._carriers)))
+    def compare(self, observation: Observation, deflection_m: float) -> list[Comparison]:
+        direct = observation.transmission_errors.get(self._mesh.name)
+        sources = [direct] if direct else observation.channels("acceleration")
+        if not (sources and self._errors):
+            return []
+        if not (direct or deflection_m):
+            raise AnalysisError("load.torque_nm is missing or 0. Sidebands give tooth errors only under load.")
+        usable = self._usable(self._listen(observation, sources, deflection_m))
+        estimates = self._explain(usable, is_direct=direct is not None)
+        clear = np.flatnonzero(estimates.amplitudes_m > estimates.floors_m)
+        largest = clear[np.argsort(-estimates.amplitudes_m[clear])[:_ORDERS]]
+        source = f"the {'lines' if direct else 'sidebands'} of {self._heard[-1].channel}"
+        return [
+            _row(self._mesh.name, gear, order, estimates.amplitudes_m[place], estimates.floors_m[place], source)
+            for owner in self._mesh.gears
+            for place, (gear, order) in enumerate(self._errors)
+            if gear is owner and (place in largest or _listed_m(gear, order))
+        ]
 
-    def compare(self, source: _Source, speed_hz: float, deflection_m: float) -> list[Comparison]:
-        """Each order that the rig file lists, and the largest of the others that stand out of the noise."""
-        families = self._families(source.spectrum)
-        gains = self._carrier_gains(source, speed_hz, deflection_m)
-        explanations = [self._estimates(source, families, speed_hz, np.r_[source.direct, gains, gains], False)]
-        if source.direct:  # gears that give way to their errors show them at their own orders, and hardly as sidebands
-            explanations.append(self._estimates(source, families, speed_hz, np.r_[1, 0 * gains, 0 * gains], True))
-        estimates = min(explanations, key=lambda found: sum(each.unexplained for each in found))
-        clear = [each for each in estimates if each.amplitude_m > _CLEAR_OF_NOISE * each.noise_m]
-        largest = sorted(clear, key=lambda each: -each.amplitude_m)[:_ORDERS]
-        return [_row(self.name, each, source) for each in estimates if each.family.listed_m or each in largest]
+    def _listen(self, observation: Observation, sources: list[Waveform], deflection_m: float) -> OrderSpectrum:
+        """Add a window to those of the same running. Of several channels, stay with the one that was clearest."""
+        heard, end_s, speed_hz = self._heard, sources[0].end_s, observation.speed_hz
+        by_name = {source.sensor.name: source for source in sources}
+        while heard and not (
+            0 < end_s - heard[0].end_s < _MEMORY_S
+            and heard[0].channel in by_name
+            and math.isclose(heard[0].speed_hz, speed_hz, rel_tol=_SAME_SPEED)
+            and math.isclose(heard[0].deflection_m, deflection_m, rel_tol=_SAME_LOAD)
+        ):
+            heard.popleft()
+        candidates = []
+        for name in [heard[0].channel] if heard else by_name:
+            spectrum = observation.orders(by_name[name], 1.1 * self._lines.max())
+            power = np.abs(spectrum.at(self._lines.ravel())).reshape(self._lines.shape) ** 2
+            window = _Heard(end_s, speed_hz, deflection_m, name, power, _noise_power(spectrum, self._lines))
+            candidates.append((np.sum(power[0, 1:] / window.noise_power[0, 1:]), window, spectrum))
+        _, window, spectrum = max(candidates, key=lambda candidate: candidate[0])
+        heard.append(window)
+        return spectrum
 
-    def _families(self, spectrum: OrderSpectrum) -> list[_Family]:
+    def _usable(self, spectrum: OrderSpectrum) -> NDArray[np.bool_]:
         """A line that two errors share is given to the lower order, which is nearly always the larger."""
-        gears = self._assembly.train.meshes[self.row].gears
-        taken = np.outer(np.array(self._assembly.mesh_orders, dtype=float), np.arange(7)).ravel()
-        families = []
-        for order in sorted({*range(1, _ORDERS + 1), *(error.order for gear in gears for error in gear.errors_m)}):
-            for gear in (gear for gear in gears if 2 * order < gear.teeth):
-                own = order * float(self._assembly.gear_ratio(gear))
-                lines = np.r_[own, self._carriers + own, self._carriers - own]
-                apart = np.abs(lines[:, None] - taken).min(axis=1) * spectrum.turns >= _APART_LINES
-                families.append(_Family(gear, order, lines, apart & (lines < spectrum.top_order)))
-                taken = np.append(taken, lines[apart])
-        return sorted(families, key=lambda family: gears.index(family.gear))
+        lines = self._lines[1:].ravel()
+        near = np.abs(lines[:, None] - np.r_[self._mesh_lines, lines]) * spectrum.turns < _APART_LINES
+        taken = np.tril(near, k=len(self._mesh_lines) - 1).any(axis=1)
+        return (~taken & (lines < spectrum.top_order)).reshape(-1, len(_STEPS))
 
-    def _carrier_gains(self, source: _Source, speed_hz: float, deflection_m: float) -> Floats:
-        """Each mesh harmonic as measured over as modelled; 0 where one of the two is missing."""
-        modelled = deflection_m * self._balance.mesh_lines(speed_hz, _MESH_HARMONICS) * _weight(source, self._carriers)
-        measured = np.abs(source.spectrum.at(self._carriers))
-        seen = (measured > _CLEAR_OF_NOISE * _noise(source.spectrum, self._carriers)) & (modelled > 0)
-        seen &= self._balance.excited(_MESH_HARMONICS)
-        return np.divide(measured, modelled, out=np.zeros(len(measured)), where=seen)
+    def _solve(self, speed_steps: int, constant_torque: bool) -> Floats:
+        """The lines for a deflection of 1, and then for each error of 1."""
+        speed_hz, balance = math.exp(_SPEED_STEP * speed_steps), self._balance
+        carriers = balance.mesh_lines(speed_hz, np.abs(_STEPS)) * balance.excited(np.abs(_STEPS))
+        own = self._lines[1:, 0].tolist()
+        errors = [balance.error_lines(speed_hz, order, _STEPS, constant_torque=constant_torque) for order in own]
+        return np.array([carriers, *errors])
 
-    def _estimates(
-        self, source: _Source, families: list[_Family], speed_hz: float, gains: Floats, constant_torque: bool
-    ) -> list[_Estimate]:
-        steps = np.r_[0, _MESH_HARMONICS, -_MESH_HARMONICS]
-        estimates = []
-        for family in families:
-            motion = self._balance.error_lines(speed_hz, family.lines[0], steps, constant_torque=constant_torque)
-            per_metre = motion * _weight(source, family.lines) * gains * family.usable
-            measured, noise = np.abs(source.spectrum.at(family.lines)), _noise(source.spectrum, family.lines)
-            estimates.append(_fit(family, per_metre, measured, noise))
-        return estimates
-
-
-def _weight(source: _Source, orders: Floats) -> Floats:
-    """An acceleration goes as the motion times the square of its frequency."""
-    return orders ** (0 if source.direct else 2)
+    def _explain(self, usable: NDArray[np.bool_], *, is_direct: bool) -> _Estimates:
+        """A transmission error also tells whether the errors are forced into the teeth, or the gears give way."""
+        heard = self._heard
+        noise_power = np.mean([window.noise_power for window in heard], axis=0)
+        lines = np.sqrt(np.maximum(np.mean([window.power for window in heard], axis=0) - noise_power, 0))
+        noise = np.sqrt(noise_power / math.sqrt(len(heard)))
+        speed_steps = round(math.log(np.mean([window.speed_hz for window in heard])) / _SPEED_STEP)
+        forced = self._model(speed_steps, False) * self._lines ** (0 if is_direct else 2)  # or an acceleration
+        carriers = forced[0] * np.mean([window.deflection_m for window in heard])
+        seen = (lines[0] > _CLEAR_OF_NOISE * noise[0]) & (carriers > 0)
+        gains = np.divide(lines[0], carriers, out=np.zeros(len(_STEPS)), where=seen)
+        gains[0] = is_direct
+        responses = [forced[1:] * gains]
+        if is_direct:  # gears that give way show an error at its own order, and hardly as sidebands
+            responses.append(self._model(speed_steps, True)[1:] * (_STEPS == 0))
+        fits = [_fit(response * usable, lines[1:] * usable, noise[1:]) for response in responses]
+        return min(fits, key=lambda fit: fit.unexplained)
 
 
-def _noise(spectrum: OrderSpectrum, orders: Floats) -> Floats:
-    """The RMS amplitude of the noise near each order, from the lower quartile, which lines hardly touch."""
-    around = np.clip(
-        np.rint(orders * spectrum.turns).astype(int)[:, None] + np.arange(-40, 41), 1, len(spectrum.amplitude) - 1
-    )
-    quartile = np.sort(spectrum.amplitude[around], axis=1)[:, around.shape[1] // 4]
-    return np.maximum(quartile / math.sqrt(-math.log(0.75)), 1e-150)
+def _noise_power(spectrum: OrderSpectrum, orders: Floats) -> Floats:
+    """Near each order, from the lower quartile, which the lines hardly touch."""
+    around = np.rint(orders * spectrum.turns).astype(int)[..., None] + np.arange(-40, 41)
+    quartile = np.sort(spectrum.amplitude[around.clip(1, len(spectrum.amplitude) - 1)])[..., around.shape[-1] // 4]
+    return np.maximum(quartile**2 / -math.log(0.75), 1e-100)
 
 
-def _fit(family: _Family, per_metre: Floats, measured: Floats, noise: Floats) -> _Estimate:
-    """Least squares, in which each line is uncertain by the noise and by a share of itself."""
-    lines = np.sqrt(np.maximum(measured**2 - noise**2, 0)) * family.usable
-    if not per_metre.any():
-        return _Estimate(family, 0.0, math.inf, float(lines @ lines))
-    amplitude_m = 0.0
+def _fit(per_metre: Floats, lines: Floats, noise: Floats) -> _Estimates:
+    """Least squares for each row, in which a line is uncertain by the noise and by a share of itself."""
+    amplitudes_m = np.zeros((len(lines), 1))
     for _ in range(3):
-        weights = per_metre / (noise**2 + (_LINE_ERROR * amplitude_m * per_metre) ** 2)
-        amplitude_m = float(weights @ lines / (weights @ per_metre))
-    left = lines - amplitude_m * per_metre
-    return _Estimate(family, amplitude_m, float(np.sum((per_metre / noise) ** 2) ** -0.5), float(left @ left))
+        weights = per_metre / (noise**2 + (_LINE_ERROR * amplitudes_m * per_metre) ** 2)
+        amplitudes_m = (np.sum(weights * lines, axis=1) / np.sum(weights * per_metre, axis=1).clip(min=1e-300))[:, None]
+    with np.errstate(divide="ignore"):
+        floors_m = _CLEAR_OF_NOISE / np.linalg.norm(per_metre / noise, axis=1)
+    return _Estimates(amplitudes_m[:, 0], floors_m, float(np.sum((lines - amplitudes_m * per_metre) ** 2)))
 
 
-def _row(mesh: str, estimate: _Estimate, source: _Source) -> Comparison:
-    family = estimate.family
-    quantity = f"tooth error of {mesh}, {family.gear.shaft} {family.order}×"
-    expected_um = 1e6 * family.listed_m if family.gear.errors_m else None
-    floor_um, measured_um = 1e6 * _CLEAR_OF_NOISE * estimate.noise_m, 1e6 * estimate.amplitude_m
+def _listed_m(gear: Gear, order: int) -> float:
+    """The amplitude that the rig file gives."""
+    return float(
+        abs(sum(each.amplitude * np.exp(1j * each.phase_rad) for each in gear.errors_m if each.order == order))
+    )
+
+
+def _row(mesh: str, gear: Gear, order: int, amplitude_m: float, floor_m: float, source: str) -> Comparison:
+    quantity = f"tooth error of {mesh}, {gear.shaft} {order}×"
+    expected_um, measured_um, floor_um = (
+        1e6 * _listed_m(gear, order) or None,
+        1e6 * float(amplitude_m),
+        1e6 * float(floor_m),
+    )
     if floor_um == math.inf:
         note = "Its lines are not seen, or cannot be told from others."
         return Comparison("periodic", "tooth_error", quantity, mesh, expected_um, None, "µm", None, note)
     agrees = None if expected_um is None else abs(measured_um - expected_um) <= _TOLERANCE * expected_um + floor_um
-    lines = "lines" if source.direct else "sidebands"
-    note = f"From the {lines} of {source.name}, where noise hides errors under {floor_um:.2g} µm."
+    note = f"From {source}, where noise hides errors under {floor_um:.2g} µm."
     return Comparison("periodic", "tooth_error", quantity, mesh, expected_um, measured_um, "µm", agrees, note)

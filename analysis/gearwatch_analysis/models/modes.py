@@ -80,7 +80,7 @@ def _to_hz(eigenvalues: Floats) -> Floats:
 def frequencies_hz(mass: Floats, stiffness: Floats) -> Floats:
     """For the diagonal of M, and one K or a stack of them."""
     scale = mass**-0.5
-    return _to_hz(np.linalg.eigvalsh(stiffness * scale * scale[:, None]))
+    return _to_hz(np.linalg.eigvalsh(stiffness * scale * scale[:, None]).astype(float, copy=False))
 
 
 def modes_of(assembly: Assembly) -> Modes:

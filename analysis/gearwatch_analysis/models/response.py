@@ -148,9 +148,9 @@ def _unbalances(assembly: Assembly) -> list[tuple[float, Complexes]]:
     kg_m = {assembly.index(g.inertia): g.unbalance_kg_m for _, g in keyed_gears(assembly.train) if g.unbalance_kg_m}
     if not kg_m:
         raise AnalysisError("mesh[1].driver.unbalance_kg_m is missing. Give it for at least one gear.")
-    forces = []
+    forces: list[tuple[float, Complexes]] = []
     for mount in assembly.mounts:
-        force = np.zeros(len(assembly.mass), dtype=complex)
+        force: Complexes = np.zeros(len(assembly.mass), dtype=np.complex128)
         force[mount.y : mount.y + 2] = 1, 1j * assembly.topology.senses[mount.inertia]
-        forces.append((float(assembly.speed_ratios[mount.inertia]), kg_m.get(mount.inertia, 0.0) * force))
+        forces.append((float(assembly.speed_ratios[mount.inertia]), force * complex(kg_m.get(mount.inertia, 0.0))))
     return forces

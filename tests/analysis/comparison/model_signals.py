@@ -49,11 +49,16 @@ def ringing_torque(train, speed_hz, seconds, seed, rate_hz=4000):
     return Waveform(TORQUE, rate_hz, 0.0, 20 + noisy(torque, 0.05, seed))
 
 
-def rows_after(comparison, waveform, speed_hz):
-    """The rows of the last of the waveform's seconds."""
-    length = int(waveform.rate_hz)
-    for second, values in enumerate(waveform.values.reshape(-1, length)):
-        rows = comparison.compare(Observation(speed_hz, None, [replace(waveform, start_s=second, values=values)]))
+def observed(waveform, speed_hz, load_nm, mesh):
+    if waveform.sensor is ENCODERS:
+        return Observation(speed_hz, load_nm, [], transmission_errors={mesh: waveform})
+    return Observation(speed_hz, load_nm, [waveform])
+
+
+def rows_after(comparison, waveform, speed_hz, mesh=None):
+    """The rows once the waveform has been given second by second, as the live pipeline does."""
+    for second, values in enumerate(waveform.values.reshape(-1, int(waveform.rate_hz))):
+        rows = comparison.compare(observed(replace(waveform, start_s=second, values=values), speed_hz, None, mesh))
     return rows
 
 
@@ -64,24 +69,18 @@ def stiffness_row(part, loss, seed):
 
 
 def tooth_errors_um(case, sensor, seed, noise=0.05, constant_torque=False):
-    """Table 5's amplitudes, and those found in four seconds of the pair's motion by a rig file that lists none."""
+    """Table 5's amplitudes, and those found in ten seconds of the pair's motion by a rig file that lists none."""
     train = paper_rig("gear-pair", case).drivetrain
     solution = periodic_solution(gear_system(train, 30, constant_torque=constant_torque))
     lines = np.fft.rfft(solution.displacement[:, 0])[:160]
     if sensor is ACCELERATION:
         lines *= np.arange(160) ** 2
     turn = np.fft.irfft(lines, 340) * 340 / len(solution.times_s)
-    waveform = Waveform(sensor, 340 * 30, 0.0, noisy(np.roll(np.tile(turn, 120), 57), noise, seed))
+    waveform = Waveform(sensor, 340 * 30, 0.0, noisy(np.roll(np.tile(turn, 300), 57), noise, seed))
     mesh = train.meshes[0]
     unknown = replace(train, meshes=(replace(mesh, driver=replace(mesh.driver, errors_m=())),))
-    observation = Observation(30, None, [waveform])
-    if sensor is ENCODERS:
-        observation = Observation(30, None, [], transmission_errors={mesh.name: waveform})
-    found = {
-        row.quantity.split(", ")[1]: row.measured
-        for row in ModelComparison(unknown).compare(observation)
-        if row.kind == "tooth_error"
-    }
+    rows = rows_after(ModelComparison(unknown), waveform, 30, mesh.name)
+    found = {row.quantity.split(", ")[1]: row.measured for row in rows if row.kind == "tooth_error"}
     return {f"input {error.order}×": 1e6 * error.amplitude for error in mesh.driver.errors_m}, found
 
 
@@ -91,10 +90,8 @@ def backlash_rows(rpm, load_nm, sensor, seed, noise=0.05):
     run = backlash_response(rig.drivetrain, rpm / 60, load_nm, rig.backlash_settings)
     rate_hz = 1 / (run.time_s[1] - run.time_s[0])
     count = int(rate_hz * max(1.0, 10 * 60 / rpm))
-    values = {TORQUE: run.torque_nm, ENCODERS: run.compression_m, ACCELERATION: np.gradient(run.mesh_force_n)}[sensor]
+    values = run.torque_nm if sensor is TORQUE else run.compression_m
     waveform = Waveform(sensor, rate_hz, 0.0, noisy(values[-count:], noise, seed))
-    observation = Observation(rpm / 60, load_nm, [waveform])
-    if sensor is ENCODERS:
-        observation = Observation(rpm / 60, load_nm, [], transmission_errors={"mesh": waveform})
+    observation = observed(waveform, rpm / 60, load_nm, "mesh")
     rows = ModelComparison(rig.drivetrain, rig.backlash_settings).compare(observation)
     return run, {row.kind: row for row in reversed(rows)}

@@ -119,7 +119,7 @@ def _system(
     rows = _varying_rows(assembly.train, only)
     parts = _independent_parts(assembly)
     deflections = np.vstack([part.vectors for part in parts])
-    reduced_mass = np.linalg.inv(deflections / assembly.mass @ deflections.T)  # equation 70
+    reduced_mass = np.linalg.inv(deflections / assembly.mass @ deflections.T).astype(float)  # equation 70
     to_angles = (deflections / assembly.mass).T @ reduced_mass
     meshes = tuple(_varying_mesh(assembly, row, to_angles, with_errors=load_nm is not None) for row in rows)
     mean = Coefficients(

@@ -1,7 +1,7 @@
 """The monodromy matrix and the periodic solution, found directly and not by waiting for a transient to die.
 
-Khang and Dien, equations 8, 20, 21, 39 and 40. One departure: the condition x(0) = x(T) is solved over sixteen
-stretches of the period at once, which stays accurate when the system is strongly unstable.
+Khang and Dien, equations 8, 20, 21, 39 and 40. One departure: for a strongly unstable system, whose growth would
+swamp equation 21 in rounding error, x(0) = x(T) is solved over sixteen stretches of the period at once.
 """
 
 from __future__ import annotations
@@ -24,6 +24,8 @@ MAX_COORDINATES = 40
 MAX_STEPS = 1 << 22
 _MAX_WORK = 1 << 29  # steps times the entries of a step matrix: about a minute
 _STRETCHES = 16
+_STRONG_GROWTH = 1e3
+_BLOCKS_KEPT = 32
 _BLOCK_ENTRIES = 1 << 17
 _STEPS_PER_HARMONIC = 8
 _TOLERANCE = 1e-3
@@ -72,12 +74,11 @@ def _crest(wave: Floats) -> float:
 class _Period:
     """A period cut into steps. Their matrices are made a block at a time, which bounds the memory."""
 
-    def __init__(self, system: PeriodicSystem, scheme: Scheme, steps: int, stretches: int) -> None:
+    def __init__(self, system: PeriodicSystem, scheme: Scheme, steps: int) -> None:
         self.system, self.scheme, self.steps, self.step_s = system, scheme, steps, system.period_s / steps
         self.width = 2 * len(system.coordinates)
-        self._edges = np.linspace(0, steps, min(stretches, steps) + 1).astype(int).tolist()
         step_s = self.step_s
-        self._chain = lru_cache(_STRETCHES)(lambda first, last: Chain(scheme.matrices(system, step_s, first, last)))
+        self._chain = lru_cache(_BLOCKS_KEPT)(lambda first, last: Chain(scheme.matrices(system, step_s, first, last)))
 
     def _blocks(self, first: int, last: int) -> Iterator[tuple[int, Chain]]:
         length = _BLOCK_ENTRIES // (self.width + 1) ** 2
@@ -86,21 +87,21 @@ class _Period:
 
     def floquet(self) -> Floquet:
         product, log_scale = np.eye(self.width), 0.0
-        for first, last in pairwise(self._edges):
-            for _, chain in self._blocks(first, last):
-                product = chain.product[:-1, :-1] @ product
-                size = np.abs(product).max()
-                if not 0 < size < math.inf:
-                    raise AnalysisError(_OUT_OF_RANGE)
-                product, log_scale = product / size, log_scale + math.log(size)
-        first_step = self.scheme.matrices(self.system, self.step_s, 0, 1)[0, :-1, :-1]
+        first_step = next(self._blocks(0, self.steps))[1].first[:-1, :-1]
+        for _, chain in self._blocks(0, self.steps):
+            product = chain.product[:-1, :-1] @ product
+            size = np.abs(product).max()
+            if not 0 < size < math.inf:
+                raise AnalysisError(_OUT_OF_RANGE)
+            product, log_scale = product / size, log_scale + math.log(size)
         to_motion = self.scheme.motion(np.eye(self.width), first_step.T, self.step_s).T
         return floquet_of(to_motion @ product @ np.linalg.inv(to_motion), log_scale, self.system.period_s)
 
-    def motion(self) -> Floats:
+    def motion(self, stretches: int) -> Floats:
         """(q, q') of the periodic solution at each step."""
         states = np.empty((self.steps, self.width))
-        for (first, last), start in zip(pairwise(self._edges), self._periodic_starts(), strict=True):
+        spans = list(pairwise(np.linspace(0, self.steps, min(stretches, self.steps) + 1).astype(int).tolist()))
+        for (first, last), start in zip(spans, self._periodic_starts(spans), strict=True):
             state = np.append(start, 1.0)
             for begin, chain in self._blocks(first, last):
                 block = chain.states(state)[:, :-1]
@@ -110,18 +111,19 @@ class _Period:
             raise AnalysisError(_OUT_OF_RANGE)
         return self.scheme.motion(states, np.roll(states, -1, axis=0), self.step_s)
 
-    def _periodic_starts(self) -> Floats:
+    def _periodic_starts(self, spans: list[tuple[int, int]]) -> Floats:
         """The state at the start of each stretch, such that each ends where the next begins."""
-        count, width = len(self._edges) - 1, self.width
+        count, width = len(spans), self.width
         matrix = np.eye(count * width).reshape(count, width, count, width)
         forced = np.zeros((count, width))
-        for stretch, (first, last) in enumerate(pairwise(self._edges)):
+        for stretch, (first, last) in enumerate(spans):
             transfer = np.eye(width + 1)
             for _, chain in self._blocks(first, last):
                 transfer = chain.product @ transfer
             matrix[(stretch + 1) % count, :, stretch] -= transfer[:-1, :-1]
             forced[(stretch + 1) % count] = transfer[:-1, -1]
-        return np.linalg.solve(matrix.reshape(count * width, -1), forced.ravel()).reshape(count, width)
+        starts = np.linalg.solve(matrix.reshape(count * width, -1), forced.ravel())
+        return starts.reshape(count, width).astype(float)
 
 
 def _step_counts(system: PeriodicSystem, scheme: Scheme, steps: int | None) -> list[int]:
@@ -130,7 +132,7 @@ def _step_counts(system: PeriodicSystem, scheme: Scheme, steps: int | None) -> l
     if not 1 <= size <= MAX_COORDINATES:
         raise AnalysisError(f"A periodic system takes 1 to {MAX_COORDINATES} coordinates, not {size}. Lump some parts.")
     most = min(MAX_STEPS, _MAX_WORK // (2 * size + 1) ** 2)
-    scattered_s = (np.arange(32) * (math.sqrt(5) - 1) / 2) % 1 * system.period_s  # in step with no harmonic
+    scattered_s = (np.arange(16) * (math.sqrt(5) - 1) / 2) % 1 * system.period_s  # in step with no harmonic
     fastest_rad = np.abs(np.linalg.eigvals(state_matrices(system, scattered_s)[:, :-1, :-1])).max() * system.period_s
     if steps is not None:
         fewest = max(2, math.ceil(fastest_rad / scheme.stable_step_rad))
@@ -140,7 +142,7 @@ def _step_counts(system: PeriodicSystem, scheme: Scheme, steps: int | None) -> l
                 "method itself is unstable. Leave the steps out to have them chosen."
             )
         return [steps]
-    coarse = math.ceil(max(fastest_rad / 2, _STEPS_PER_HARMONIC * system.harmonics, 64) / _STRETCHES) * _STRETCHES
+    coarse = math.ceil(max(fastest_rad / 2, _STEPS_PER_HARMONIC * system.harmonics, 64))
     if 2 * coarse > most:
         raise AnalysisError(
             f"The period of {system.period_s:.4g} s needs over {most} steps, which is the limit. Raise the speed, "
@@ -167,7 +169,7 @@ def floquet_analysis(system: PeriodicSystem, *, method: Method = "rk4", steps: i
     scheme = scheme_of(method)
     results: list[Floquet] = []
     for count in _step_counts(system, scheme, steps):
-        results.append(_Period(system, scheme, count, stretches=1).floquet())
+        results.append(_Period(system, scheme, count).floquet())
         if len(results) > 1 and _same_stability(*results[-2:]):
             break
     return results[-1]
@@ -179,14 +181,14 @@ def periodic_solution(system: PeriodicSystem, *, method: Method = "rk4", steps: 
     scheme = scheme_of(method)
     coarser: tuple[Floquet, Floats] | None = None
     for count in _step_counts(system, scheme, steps):
-        period = _Period(system, scheme, count, _STRETCHES)
+        period = _Period(system, scheme, count)
         floquet = period.floquet()
         if np.abs(floquet.multipliers - 1).min() < ON_THE_CIRCLE:
             raise AnalysisError(
                 "A Floquet multiplier is 1, so there is no single periodic solution: the system is free to drift, or "
                 "resonates without damping. Add the stiffness or the damping that holds it."
             )
-        motion = period.motion()
+        motion = period.motion(_STRETCHES if floquet.largest_multiplier > _STRONG_GROWTH else 1)
         settled = coarser is not None and _same_stability(coarser[0], floquet) and _same_motion(coarser[1], motion)
         if settled:
             break
@@ -195,7 +197,7 @@ def periodic_solution(system: PeriodicSystem, *, method: Method = "rk4", steps: 
     return PeriodicSolution(
         coordinates=system.coordinates,
         units=system.units or ("",) * len(system.coordinates),
-        times_s=np.arange(count) * period.step_s,
+        times_s=np.arange(count, dtype=float) * period.step_s,
         displacement=displacement,
         velocity=velocity,
         floquet=floquet,

@@ -30,7 +30,7 @@ class RungeKutta:
     stable_step_rad: float = 2.6  # of the fastest mode; beyond it the method itself blows up
 
     def matrices(self, system: PeriodicSystem, step_s: float, first: int, last: int) -> Floats:
-        slopes = step_s * state_matrices(system, np.arange(2 * first, 2 * last + 1) * (step_s / 2))
+        slopes = step_s * state_matrices(system, np.arange(2 * first, 2 * last + 1, dtype=float) * (step_s / 2))
         k1, middle, end = slopes[:-1:2], slopes[1::2], slopes[2::2]
         k2 = middle + middle @ k1 / 2
         k3 = middle + middle @ k2 / 2
@@ -49,7 +49,7 @@ class Newmark:
 
     def matrices(self, system: PeriodicSystem, step_s: float, first: int, last: int) -> Floats:
         size = len(system.coordinates)
-        terms = system.at(np.arange(first, last) * step_s)
+        terms = system.at(np.arange(first, last, dtype=float) * step_s)
         effective_mass = terms.mass + _GAMMA * step_s * terms.damping + self.beta * step_s**2 * terms.stiffness
         acceleration = accelerations(effective_mass, terms)  # equations 30 and 31
         matrices = np.zeros((last - first, 2 * size + 1, 2 * size + 1))
@@ -88,6 +88,10 @@ class Chain:
             paired = len(level) // 2 * 2
             products = level[1:paired:2] @ level[:paired:2]
             self._levels.append(products if paired == len(level) else np.concatenate([products, level[-1:]]))
+
+    @property
+    def first(self) -> Floats:
+        return self._levels[0][0]
 
     @property
     def product(self) -> Floats:

@@ -28,7 +28,7 @@ _Speeds = Annotated[
 
 _FAINTEST_LINE = 1e-4  # of the strongest
 _LINES_PRINTED = 24
-_SPEEDS_WORTH_A_PROCESS = 50
+_WORK_FOR_A_PROCESS_S = 1.0
 
 
 def register(group: typer.Typer) -> None:
@@ -198,6 +198,7 @@ def stability(
     json: Json = False,
 ) -> None:
     """The largest Floquet multiplier against speed, and the speeds at which vibration grows by itself."""
+    import time
     from functools import partial
 
     from gearwatch.cli.output import print_json, print_table, progress
@@ -207,6 +208,7 @@ def stability(
     from gearwatch.rig import load_rig
     from gearwatch_analysis.models.periodic.cam import cam_system
     from gearwatch_analysis.models.periodic.gears import free_gear_system
+    from gearwatch_analysis.models.periodic.solver import floquet_analysis
     from gearwatch_analysis.models.periodic.stability import SystemAtSpeed, stability_chart
 
     check_plot(plot, force)
@@ -215,8 +217,11 @@ def stability(
     system_at: SystemAtSpeed = partial(free_gear_system, rig.drivetrain, mesh=mesh)
     if rig.cam is not None and mesh is None:
         system_at = partial(cam_system, rig.cam.build())
-    system_at(speeds_hz[0])  # a rig that lacks something is refused before any process starts
-    workers = jobs or len(speeds_hz) // _SPEEDS_WORTH_A_PROCESS
+    # One speed is solved first: it refuses a bad rig, and tells whether other processes would be worth their start.
+    started_s = time.process_time()
+    floquet_analysis(system_at(sorted(speeds_hz)[len(speeds_hz) // 2]), method=method)
+    work_s = (time.process_time() - started_s) * len(speeds_hz)
+    workers = min(len(speeds_hz), jobs or round(work_s / _WORK_FOR_A_PROCESS_S))
     with open_executor(workers, jobs, dask) as executor, progress("Solving each speed") as report:
         chart = stability_chart(system_at, speeds_hz, method=method, executor=executor, progress=report)
     bands = ", ".join(f"{60 * low_hz:.5g} to {60 * high_hz:.5g} rpm" for low_hz, high_hz in chart.unstable_bands_hz)
