@@ -106,12 +106,10 @@ class CauseFinder:
         if weaker.kind == "backlash":
             return stronger.kind == "wear"  # worn flanks are thinner
         if weaker.kind == "stiffness_loss":
-            return stronger.kind == "tooth_damage" and weaker.score < _DIRECT_SHARE * stronger.score
-        if weaker.kind == "unbalance":
             return weaker.score < _DIRECT_SHARE * stronger.score
         if stronger.kind in ("backlash", "stiffness_loss"):
             return not weaker.direct
-        if stronger.kind == "unbalance":
+        if "unbalance" in (stronger.kind, weaker.kind):
             return False
         if weaker.direct:
             return stronger.kind == "tooth_damage" and weaker.score < _DIRECT_SHARE * stronger.score

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 
 import numpy as np
 
@@ -28,7 +27,7 @@ class GearViews:
 
     def __init__(self, train: Drivetrain) -> None:
         self._train = train
-        self._variances: defaultdict[tuple[str, ...], list[float]] = defaultdict(lambda: [0.0, 0.0])
+        self._variances: dict[tuple[str, ...], tuple[float, int]] = {}
 
     def measure(self, reading: Reading, sensor: Sensor, shaft: str, family: Family, turns: float) -> None:
         gears = gears_on(self._train, shaft)
@@ -86,7 +85,6 @@ class GearViews:
             reading.add(Indicator(name, value, *place))
 
     def _mean_so_far(self, key: tuple[str, ...], variance: float) -> float:
-        sums = self._variances[key]
-        sums[0] += variance
-        sums[1] += 1
-        return sums[0] / sums[1]
+        total, count = self._variances.get(key, (0.0, 0))
+        self._variances[key] = total + variance, count + 1
+        return (total + variance) / (count + 1)

@@ -16,6 +16,7 @@ from gearwatch_analysis.models.backlash_settings import BacklashSettings
 from gearwatch_analysis.models.modes import modes_of
 
 _METRES_PER_MICROMETRE = 1e-6
+_SOME_SEPARATION_PERCENT = 2.0
 
 
 class ModelChecks:
@@ -54,7 +55,9 @@ class ModelChecks:
             reading.checks.append(check)
             if row.kind == "critical_speed" and row.agrees is False:
                 reading.notes.append(row.note)
-        self._add_resonances(reading, rows)
+        # Teeth that part make the mesh softer on average, which is no loss of stiffness.
+        if not any(row.kind == "separation" and (row.measured or 0.0) > _SOME_SEPARATION_PERCENT for row in rows):
+            self._add_resonances(reading, rows)
 
     def _load_nm(self, reading: Reading) -> float | None:
         """The torque at the load, which may be on another shaft than the bridge."""

@@ -22,7 +22,7 @@ ADVICE: dict[Kind, str] = {
     "sensor_dead": "Check the sensor's cable, connector and supply.",
     "sensor_clipped": "Lower the gain or choose a wider range, and find out why the signal grew.",
     "sensor_loose": "Tighten or re-glue the sensor. If it was moved on purpose, learn a new baseline.",
-    "vibration_change": "Check the mounts, bearings and sensors. After a rebuild, learn a new baseline.",
+    "vibration_change": "Check the gears, bearings and mounts. After a rebuild, or at a new load, extend the baseline.",
 }
 
 _SENTENCES: dict[Kind, str] = {

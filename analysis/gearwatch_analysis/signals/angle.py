@@ -123,6 +123,8 @@ def _steps_between(times_s: Floats) -> Floats:
     intervals = np.diff(times_s)
     usual = np.maximum(ndimage.median_filter(intervals, _NEIGHBOURS, mode="mirror"), np.finfo(float).tiny)
     steady = ndimage.median_filter(np.abs(intervals / usual - 1), _NEIGHBOURS, mode="mirror") < _STEADY_SCATTER
+    shares = np.r_[1.0, intervals / usual, 1.0]
+    steady &= np.maximum(np.abs(shares[:-2] - 1), np.abs(shares[2:] - 1)) < 2 * _STEADY_SCATTER
     steps = np.rint(intervals / usual)
     return np.where(steady & (steps > 1) & (steps <= _MOST_MISSED + 1), steps, 1.0)
 

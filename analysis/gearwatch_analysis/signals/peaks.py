@@ -12,14 +12,14 @@ from gearwatch_analysis.signals.lines import Line, LineKind, expected_lines
 from gearwatch_analysis.signals.spectrum import Spectrum, refine_peak
 
 _PEAKS = 10  # of the highest, and as many of the clearest
-_FLOOR_LINES = 32
+_FLOOR_LINES = 128
 _CLEAR = 4.0  # times the local floor
 _HARMONICS, _SIDEBANDS = 12, 3
 _LINE_SHARE = 0.35  # of the resolution
 _SPEED_SHARE = 3e-4
 _SLIP_SHARE = 0.01  # rollers slip
 _MODEL_SHARE = 0.05  # a model's natural frequency is no better than this
-_LIKELIEST_FIRST = ("mesh", "assembly_phase", "sideband", "shaft", "hunting_tooth", "bearing")
+_LIKELIEST_FIRST = ("mesh", "sideband", "shaft", "assembly_phase", "hunting_tooth", "bearing")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Peak:
 class PeakLabeller:
     def __init__(self, train: Drivetrain, natural_hz: Sequence[float] = ()) -> None:
         lines = expected_lines(train, 1.0, harmonics=_HARMONICS, sidebands=_SIDEBANDS)
-        self._lines = sorted(lines, key=lambda line: (_LIKELIEST_FIRST.index(line.kind), line.harmonic))
+        self._lines = sorted(lines, key=_unlikeliness)
         self._orders = np.array([line.order for line in self._lines])
         self._shares = np.array([_SLIP_SHARE if line.kind == "bearing" else _SPEED_SHARE for line in self._lines])
         self._ratios = sorted(train.ratios().items(), key=lambda item: -item[1]) if train.shafts else []
@@ -81,13 +81,19 @@ class PeakLabeller:
         return None
 
 
+def _unlikeliness(line: Line) -> tuple[int, int]:
+    """Where lines coincide, the first by this names the peak. Nothing beats a shaft's own speed."""
+    return -1 if (line.kind, line.harmonic) == ("shaft", 1) else _LIKELIEST_FIRST.index(line.kind), line.harmonic
+
+
 def _peak_places(spectrum: Spectrum) -> list[int]:
     amplitude = spectrum.amplitude
-    if len(amplitude) < _FLOOR_LINES:
+    width = min(_FLOOR_LINES, len(amplitude))
+    if width < 16:
         return []
     places = 2 + np.flatnonzero((amplitude[2:-1] > amplitude[1:-2]) & (amplitude[2:-1] >= amplitude[3:]))
-    floors = np.median(amplitude[: len(amplitude) // _FLOOR_LINES * _FLOOR_LINES].reshape(-1, _FLOOR_LINES), axis=1)
-    floor = np.maximum(floors[np.minimum(places // _FLOOR_LINES, len(floors) - 1)], 1e-6 * amplitude.max())
+    floors = np.median(amplitude[: len(amplitude) // width * width].reshape(-1, width), axis=1)
+    floor = np.maximum(floors[np.minimum(places // width, len(floors) - 1)], 1e-6 * amplitude.max())
     clarity = amplitude[places] / floor
     places, clarity = places[clarity >= _CLEAR], clarity[clarity >= _CLEAR]
     chosen = np.union1d(np.argsort(amplitude[places])[-_PEAKS:], np.argsort(clarity)[-_PEAKS:])

@@ -19,6 +19,7 @@ from gearwatch_analysis.health.baseline import Baseline
 from gearwatch_analysis.health.learning import merge, rate_mismatch
 from gearwatch_analysis.health.pipeline import Pipeline
 from gearwatch_analysis.measurement import Sensor
+from gearwatch_analysis.models.batch import Progress
 
 Source = str | os.PathLike[str]
 
@@ -39,15 +40,16 @@ def analyze(
     baseline: Baseline | Source | None = None,
     *,
     options: ReadOptions | None = None,
+    progress: Progress | None = None,
 ) -> Assessment:
     """The verdict on a whole recording: a file, a data folder or an InfluxDB URL. Raises `InputError`."""
     with open_recording(recording, None if rig is None else _as_rig(rig), options) as opened:
         learnt = None if baseline is None else _as_baseline(baseline, opened.rig)
         try:
             if opened.rig is None:
-                assessment = _levels_only(opened)
+                assessment = _levels_only(opened, progress)
             else:
-                assessment = _run(_pipeline(opened, opened.rig, learnt), opened)
+                assessment = _run(_pipeline(opened, opened.rig, learnt), opened, progress)
         except AnalysisError as error:
             raise InputError(f"{opened.name}: {error}") from None
         return replace(assessment, notes=(*opened.warnings, *assessment.notes))
@@ -66,12 +68,12 @@ def learn_baseline(
     return combine([learn_from(source, loaded, options) for source in sources], extend)
 
 
-def learn_from(recording: Source, rig: Rig, options: ReadOptions | None) -> Lesson:
+def learn_from(recording: Source, rig: Rig, options: ReadOptions | None, progress: Progress | None = None) -> Lesson:
     with open_recording(recording, rig, options) as opened:
         try:
             pipeline = _pipeline(opened, rig, None)
             pipeline.start_learning()
-            assessment = _run(pipeline, opened)
+            assessment = _run(pipeline, opened, progress)
             baseline = pipeline.finish_learning()
         except AnalysisError as error:
             raise InputError(f"{opened.name}: {error}") from None
@@ -105,18 +107,18 @@ def _pipeline(recording: Recording, rig: Rig, baseline: Baseline | None) -> Pipe
     return Pipeline(rig.drivetrain, recording.sensors, baseline, settings_of(rig))
 
 
-def _run(pipeline: Pipeline, recording: Recording) -> Assessment:
-    for piece in recording.pieces():
+def _run(pipeline: Pipeline, recording: Recording, progress: Progress | None) -> Assessment:
+    for piece in recording.pieces(progress):
         pipeline.feed(piece)
     pipeline.finish()
     return pipeline.summary()
 
 
-def _levels_only(recording: Recording) -> Assessment:
+def _levels_only(recording: Recording, progress: Progress | None) -> Assessment:
     """Each channel by itself, since a file's channels need not even cover the same time."""
     pipelines = {item.name: Pipeline(Drivetrain(), [item]) for item in recording.sensors if isinstance(item, Sensor)}
     heard = set()
-    for piece in recording.pieces():
+    for piece in recording.pieces(progress):
         if piece.sensor.name in pipelines:
             pipelines[piece.sensor.name].feed(piece)
             heard.add(piece.sensor.name)

@@ -42,7 +42,6 @@ def analyze(
     from gearwatch.diagnosis.batch import in_order, raise_failures
     from gearwatch.diagnosis.text import print_assessment
     from gearwatch.errors import GearwatchError, InputError
-    from gearwatch.executors import open_executor
     from gearwatch.files import check_output
     from gearwatch.rig import load_rig
 
@@ -54,22 +53,21 @@ def analyze(
         check_output(report, overwrite=force)
     work = partial(diagnosis.analyze, rig=loaded, baseline=learnt or baseline, options=read)
     reported, failures, statuses = [], [], []
-    with open_executor(len(recordings), jobs, dask) as executor:
-        for recording, outcome in in_order(work, recordings, executor):
-            if isinstance(outcome, GearwatchError):
-                failures.append(outcome)
-                if as_json and len(recordings) > 1:  # keeps the lines in step with the recordings
-                    print_json(
-                        {"recording": recording, "status": None, "speed_hz": {}, "findings": [], "error": str(outcome)}
-                    )
-                continue
-            statuses.append(outcome.status)
-            if as_json:
-                print_json({"recording": recording, **outcome.to_json(curves=details)})
-            else:
-                print_assessment(recording, outcome, tables=len(recordings) == 1 or baseline is None, details=details)
-            if report is not None:
-                reported.append((recording, outcome))
+    for recording, outcome in in_order(work, recordings, jobs, dask):
+        if isinstance(outcome, GearwatchError):
+            failures.append(outcome)
+            if as_json and len(recordings) > 1:  # keeps the lines in step with the recordings
+                print_json(
+                    {"recording": recording, "status": None, "speed_hz": {}, "findings": [], "error": str(outcome)}
+                )
+            continue
+        statuses.append(outcome.status)
+        if as_json:
+            print_json({"recording": recording, **outcome.to_json(curves=details)})
+        else:
+            print_assessment(recording, outcome, tables=len(recordings) == 1 or baseline is None, details=details)
+        if report is not None:
+            reported.append((recording, outcome))
     if report is not None and loaded is not None and reported:
         from gearwatch.report.analysis import write_analysis_report
 

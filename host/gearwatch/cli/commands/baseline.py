@@ -29,12 +29,11 @@ def baseline(
     """Learn what a healthy rig looks like, at each speed and load in the recordings."""
     from functools import partial
 
-    from gearwatch.cli.output import print_json, print_table, progress, warn
+    from gearwatch.cli.output import print_json, print_table, warn
     from gearwatch.diagnosis import load_baseline, save_baseline
     from gearwatch.diagnosis.batch import in_order, raise_failures
     from gearwatch.diagnosis.recordings import combine, learn_from
     from gearwatch.errors import GearwatchError
-    from gearwatch.executors import open_executor
     from gearwatch.files import check_output
     from gearwatch.rig import load_rig
 
@@ -43,16 +42,13 @@ def baseline(
     overwrite = force or (extend is not None and extend.resolve() == output.resolve())
     check_output(output, overwrite=overwrite)
     lessons, failures = [], []
-    with open_executor(len(recordings), jobs, dask) as executor, progress("Learning") as report:
-        outcomes = in_order(partial(learn_from, rig=loaded, options=read), recordings, executor)
-        for done, (recording, outcome) in enumerate(outcomes, 1):
-            report(done, len(recordings))
-            if isinstance(outcome, GearwatchError):
-                failures.append(outcome)
-                continue
-            lessons.append(outcome)
-            for warning in outcome.warnings:
-                warn(f"{recording}: {warning}")
+    for recording, outcome in in_order(partial(learn_from, rig=loaded, options=read), recordings, jobs, dask):
+        if isinstance(outcome, GearwatchError):
+            failures.append(outcome)
+            continue
+        lessons.append(outcome)
+        for warning in outcome.warnings:
+            warn(f"{recording}: {warning}")
     raise_failures(failures, len(recordings), ", so no baseline was written")
     learnt = combine(lessons, earlier)
     save_baseline(learnt, output, overwrite=overwrite)
