@@ -48,6 +48,7 @@ OPERATION = record_type(
 CONTACT = record_type(
     "back_impacts", "flank last_flank driver_rad_per_s driven_rad_per_s force_n compression_m overlap_m apart_s peak_n"
 )
+Model = tuple[Records, Records, Records, Floats, Any, Records]  # bodies, springs, meshes, tables, operation, contacts
 
 _FINE_STEPS = 32
 _EASING = 3.0  # how steeply that part comes in, as a multiple of the mesh stiffness
@@ -57,23 +58,13 @@ _GILL_A = (0.5, 1 - _ROOT_HALF, 1 + _ROOT_HALF, 1 / 6)
 _GILL_B = (2.0, 1.0, 1.0, 2.0)
 _GILL_C = (0.5, 1 - _ROOT_HALF, 1 + _ROOT_HALF, 0.5)
 
-# Nothing is allocated in these functions, and counting references to their arrays would take most of their time.
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True, _nrt=False)
+_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
 
 
 @_compiled
-def _slopes(
-    bodies: Records,
-    springs: Records,
-    meshes: Records,
-    tables: Floats,
-    operation: Any,
-    contacts: Records,
-    time_s: float,
-    state: Floats,
-    slopes: Floats,
-) -> None:
-    """The state's derivative. It leaves each mesh's flank and force in `contacts`."""
+def _slopes(model: Model, time_s: float, state: Floats, slopes: Floats) -> None:
+    """The state's derivative. It leaves each mesh's flank and force in its contact."""
+    bodies, springs, meshes, tables, operation, contacts = model
     count = len(bodies)
     angles, speeds, torques = state[:count], state[count:], slopes[count:]
     for body in range(count):
@@ -123,7 +114,7 @@ def _slopes(
 
 
 @_compiled
-def _gill_step(model: Any, time_s: float, step_s: float, state: Floats, slopes: Floats, carried: Floats) -> bool:
+def _gill_step(model: Model, time_s: float, step_s: float, state: Floats, slopes: Floats, carried: Floats) -> bool:
     """`slopes` holds the derivative at the start, and then at the end. True if a mesh changed flank on the way."""
     contacts = model[-1]
     changed = False
@@ -135,7 +126,7 @@ def _gill_step(model: Any, time_s: float, step_s: float, state: Floats, slopes: 
             moved = _GILL_A[stage] * (change - _GILL_B[stage] * carried[number])
             state[number] += moved
             carried[number] += 3 * moved - _GILL_C[stage] * change
-        _slopes(*model, time_s + step_s * _GILL_TIMES[min(stage + 1, 3)], state, slopes)
+        _slopes(model, time_s + step_s * _GILL_TIMES[min(stage + 1, 3)], state, slopes)
         for number in range(len(contacts)):
             changed |= contacts[number].flank != contacts[number].last_flank
     return changed
@@ -162,16 +153,15 @@ def _shift_teeth(mesh: Any, contact: Any, angles: Floats) -> None:
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def integrate(
-    model: Any, state: Floats, first_step: int, step_s: float, stride: int, states: Floats, touches: Floats
+    model: Model, state: Floats, first_step: int, step_s: float, stride: int, states: Floats, touches: Floats
 ) -> None:
     """Advance `state`, and keep a row before every `stride`-th step.
 
-    `model` is (bodies, springs, meshes, tables, operation, contacts). A row of `states` is the state and its
-    derivative, and one of `touches` is the meshes' forces and their compressions.
+    A row of `states` is the state and its derivative, and one of `touches` is the meshes' forces and compressions.
     """
     _, _, meshes, _, operation, contacts = model
     slopes, carried, before = np.empty((3, len(state)))
-    _slopes(*model, first_step * step_s, state, slopes)
+    _slopes(model, first_step * step_s, state, slopes)
     for number in range(len(contacts)):
         contacts[number].last_flank = contacts[number].flank
     for row in range(len(states)):
@@ -183,7 +173,7 @@ def integrate(
             time_s = step * step_s
             if operation.steps_per_tooth and step % operation.steps_per_tooth == 0:
                 _shift_teeth(meshes[operation.shifted_mesh], contacts[operation.shifted_mesh], state)
-                _slopes(*model, time_s, state, slopes)
+                _slopes(model, time_s, state, slopes)
             for number in range(len(state)):
                 before[number] = state[number]
             if not _gill_step(model, time_s, step_s, state, slopes, carried):
@@ -191,7 +181,7 @@ def integrate(
                 continue
             for number in range(len(state)):
                 state[number] = before[number]
-            _slopes(*model, time_s, state, slopes)
+            _slopes(model, time_s, state, slopes)
             for fine in range(_FINE_STEPS):
                 _gill_step(model, time_s + fine * step_s / _FINE_STEPS, step_s / _FINE_STEPS, state, slopes, carried)
                 _tally(contacts, step_s / _FINE_STEPS)

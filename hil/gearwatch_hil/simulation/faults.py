@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from numbers import Integral, Real
 from typing import Any
+
+import numpy as np
 
 from gearwatch.errors import InputError
 from gearwatch.rig import Rig
@@ -55,10 +56,12 @@ class FaultOrder:
 
     def __post_init__(self) -> None:
         require_kind(self.kind)
-        require_within("The fault's time", self.at_s, 0, math.inf, "s")
+        require_time("The fault's time", self.at_s)
         require_within("The time to grow", self.grow_s, 0, math.inf, "s")
-        require_within("The crack's life", self.life_s, 1, math.inf, "s")
-        require_within("The severity", self.severity, 0, 1)
+        if self.life_s is not None:
+            require_within("The crack's life", self.life_s, 1, math.inf, "s")
+        if self.severity is not None:
+            require_within("The severity", self.severity, 0, 1)
         unwanted = {
             "tooth": self.tooth is not None and self.kind not in _TOOTH_KINDS,
             "channel": self.channel is not None and self.kind not in _SENSOR_KINDS,
@@ -91,10 +94,16 @@ def require_kind(kind: str) -> None:
 
 
 def require_within(what: str, value: float | None, lowest: float, highest: float, unit: str = "") -> None:
-    if value is None or (isinstance(value, Real) and math.isfinite(value) and lowest <= value <= highest):
+    if isinstance(value, int | float | np.number) and math.isfinite(value) and lowest <= value <= highest:
         return
     wanted = f"at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
     raise InputError(f"{what} must be {f'{wanted} {unit}'.strip()}, not {value}.")
+
+
+def require_time(what: str, seconds: float | None) -> None:
+    """None stands for the default."""
+    if seconds is not None:
+        require_within(what, seconds, 0, math.inf, "s")
 
 
 def parse_fault(text: str) -> FaultOrder:
@@ -143,13 +152,15 @@ def locate(order: FaultOrder, rig: Rig, lumped: Lumped) -> Site:
             raise InputError(f"Shaft '{shaft}' has no [[spring]] that could lose stiffness. Name another shaft.")
         return Site(order.kind, shaft, spring=spring)
     number, side = gears[shaft]
+    if order.kind == "backlash":  # play belongs to a mesh, which goes by its driver's shaft
+        return Site(order.kind, train.meshes[number].driver.shaft, gear=(number, 0))
     tooth = _tooth(order, shaft, train.meshes[number].gears[side].teeth) if order.kind in _TOOTH_KINDS else None
     return Site(order.kind, shaft, tooth, gear=(number, side))
 
 
 def _tooth(order: FaultOrder, shaft: str, teeth: int) -> int:
     tooth = min(_DEFAULT_TOOTH, teeth) if order.tooth is None else order.tooth
-    if not (isinstance(tooth, Integral) and 1 <= tooth <= teeth):
+    if not (isinstance(tooth, int | np.integer) and 1 <= tooth <= teeth):
         raise InputError(f"The gear on shaft '{shaft}' has teeth 1 to {teeth}, so there is no tooth {tooth}.")
     return int(tooth)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from gearwatch.rig.simulation import SimulationSection
 from gearwatch_analysis.drivetrain import Mesh
-from gearwatch_analysis.models.lumped import DRIVEN_ERROR, DRIVER_ERROR, Lumped
+from gearwatch_analysis.models.lumped import DRIVEN_ERROR, DRIVER_ERROR, Lumped, Records
 from gearwatch_hil.simulation.faults import Site
 from gearwatch_hil.simulation.motion import END_SOFTENING, GEARING, TOOTH
 
@@ -28,9 +28,9 @@ class Gears:
 
     def __init__(self, lumped: Lumped, settings: SimulationSection, workshop: np.random.Generator) -> None:
         self._meshes = lumped.assembly.train.meshes
-        self.gearings = np.zeros(len(self._meshes), GEARING)
+        self.gearings: Records = np.zeros(len(self._meshes), GEARING)
         most_teeth = max(gear.teeth for mesh in self._meshes for gear in mesh.gears)
-        self.teeth = np.zeros((len(self._meshes), 2, most_teeth), TOOTH)
+        self.teeth: Records = np.zeros((len(self._meshes), 2, most_teeth), TOOTH)
         self.teeth["width"] = 1.0
         self.teeth["error_m"] = workshop.normal(0, settings.tooth_error_um * 1e-6, self.teeth.shape)
         self._wear_shares = workshop.lognormal(0, _WEAR_SCATTER, self.teeth.shape)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Iterable
-from numbers import Integral
 
 import numpy as np
 
@@ -24,6 +23,7 @@ from gearwatch_hil.simulation.faults import (
     FaultOrder,
     locate,
     require_kind,
+    require_time,
     require_within,
 )
 from gearwatch_hil.simulation.machine import Machine
@@ -73,9 +73,9 @@ class SimulatedRig:
         load_nm: float | None = None,
         duration_s: float | None = None,
     ) -> None:
-        if not isinstance(seed, Integral) or seed < 0:
+        if not isinstance(seed, int | np.integer) or seed < 0:
             raise InputError(f"The seed must be a whole number from 0, not {seed}.")
-        require_within("The duration", duration_s, 0, math.inf, "s")
+        require_time("The duration", duration_s)
         train, assumptions = complete(rig.drivetrain)
         self.rig, self.assumptions = rig, tuple(assumptions)
         self._streams = rig_streams(rig)
@@ -184,8 +184,8 @@ class SimulatedRig:
         self._order_ramp(begin, ramp_s, at_s)
 
     def _order_ramp(self, begin: Callable[[Script], None], ramp_s: float | None, at_s: float | None) -> None:
-        require_within("The ramp", ramp_s, 0, math.inf, "s")
-        require_within("The time", at_s, 0, math.inf, "s")
+        require_time("The ramp", ramp_s)
+        require_time("The time", at_s)
 
         def action() -> None:
             self._script.ramps_waiting -= 1
@@ -244,7 +244,7 @@ class SimulatedRig:
         """Remove the faults of one kind, or all. Those ordered for a later time still come."""
         if kind is not None:
             require_kind(kind)
-        require_within("The time", at_s, 0, math.inf, "s")
+        require_time("The time", at_s)
         with self._ordering:
             self._script.order(at_s, lambda: self._script.clear(kind))
 
