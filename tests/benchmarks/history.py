@@ -41,13 +41,18 @@ def write(path, seconds):
     return store.disk().used_bytes
 
 
+def clocks_s():
+    return np.array([time.perf_counter(), time.process_time()])
+
+
 def slowest_s(path, seconds, length_s, query):
+    """By the clock, and in processor time."""
     dice, times_s = random.Random(0), []
     for _ in range(10):
-        start_ns, began_s = START_NS + round(dice.uniform(0, seconds - length_s) * SECOND), time.perf_counter()
+        start_ns, began_s = START_NS + round(dice.uniform(0, seconds - length_s) * SECOND), clocks_s()
         query(read_rig(path), start_ns, start_ns + length_s * SECOND)
-        times_s.append(time.perf_counter() - began_s)
-    return max(times_s)
+        times_s.append(clocks_s() - began_s)
+    return np.max(times_s, axis=0).tolist()
 
 
 def overview(store, start_ns, end_ns):
@@ -71,18 +76,23 @@ def main(hours=6.0):
         began_s = time.process_time()
         size_bytes = write(path, seconds)
         rows = [
-            ["store, GB", size_bytes / 1e9, None],
-            ["writing and indexing, % of a core at real time", 100 * (time.process_time() - began_s) / seconds, None],
+            ["store, GB", size_bytes / 1e9, None, None],
+            [
+                "writing and indexing, % of a core at real time",
+                100 * (time.process_time() - began_s) / seconds,
+                None,
+                None,
+            ],
         ]
         samples(read_rig(path), START_NS, START_NS + 10 * SECOND)
-        rows.append(["any 10 s of samples, s", slowest_s(path, seconds, 10, samples), "1"])
+        rows.append(["any 10 s of samples, s", *slowest_s(path, seconds, 10, samples), "1"])
         for name, query, lengths_s in (
             ("overview", overview, [seconds, 1000, 75]),
             ("8 trends", trends, [seconds, 10_000]),
         ):
             for length_s in (length_s for length_s in lengths_s if length_s <= seconds):
-                rows.append([f"{name} of {length_s:,} s, s", slowest_s(path, seconds, length_s, query), "1"])
-    print_table("The slowest of ten", ["", "measured", "target"], rows, digits=3)
+                rows.append([f"{name} of {length_s:,} s, s", *slowest_s(path, seconds, length_s, query), "1"])
+    print_table("The slowest of ten", ["", "measured", "processor time", "target"], rows, digits=3)
 
 
 if __name__ == "__main__":

@@ -90,8 +90,8 @@ class InfluxArchive:
         """For each origin, from its first block in the interval to the end of its last."""
         clauses = f"{_overlapping(start_ns, end_ns)} GROUP BY origin"
         firsts, lasts = (self._select(f"{end}(end_ns)", "blocks", clauses, raw=True) for end in ("first", "last"))
-        ends_ns = {last["origin"]: last["last"] for last in lasts}
-        return {first["origin"]: (first["time"], ends_ns.get(first["origin"], first["first"])) for first in firsts}
+        ends_ns = {one["origin"]: one["first"] for one in firsts} | {one["origin"]: one["last"] for one in lasts}
+        return {one["origin"]: (one["time"], ends_ns[one["origin"]]) for one in firsts}
 
     def _blocks(self, start_ns: int, end_ns: int) -> Iterator[Point]:
         from_ns = 0
@@ -198,19 +198,14 @@ def _with_absences(entries: Iterable[Entry]) -> Iterator[Entry]:
         if current is not None and session != current:
             begin = Mark(0, session.start_ns)
             gaps = [gap_between(stream, mark, begin, False, "absent") for stream, mark in reached.values()]
-            yield from (Entry(current, gap) for gap in gaps if gap and _counts(gap))
+            yield from (Entry(current, gap) for gap in gaps if gap)
             reached = {stream.sensor.name: (stream, begin) for stream in session.streams}
         current, name = session, event.stream.sensor.name
         if name in reached:
             if reached[name][1].time_ns > max(session.start_ns, event.start_ns):
                 continue  # sent just before a power cut took it from the journal, which then called that time a gap
             gap = gap_between(*reached[name], Mark(event.first_index, event.start_ns), True, "absent")
-            if gap and _counts(gap):
+            if gap:
                 yield Entry(session, gap)
         reached[name] = event.stream, Mark(event.first_index + item_count(event), event.end_ns)
         yield Entry(session, event)
-
-
-def _counts(gap: Gap) -> bool:
-    """Time in which no edge was seen is a gap, but less than one sample is not."""
-    return gap.count > 0 or not isinstance(gap.stream, SampleStream)

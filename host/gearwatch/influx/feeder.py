@@ -82,11 +82,11 @@ class InfluxFeeder:
 
     def _run(self) -> None:
         while not self._abandoned.is_set():
-            closing = self._closing.is_set()
+            closing, began = self._closing.is_set(), time.monotonic()
             try:
                 behind = self._take_turn(closing)
             except Exception as error:  # whatever it is, the data is safe in the store and the next turn may succeed
-                self._note_failure(error)
+                self._note_failure(error, began)
                 if not self._back_off(error, closing):
                     break
                 continue
@@ -134,12 +134,12 @@ class InfluxFeeder:
         else:
             self._condition = "ok", f"InfluxDB at {self._url} is up to date."
 
-    def _note_failure(self, error: Exception) -> None:
+    def _note_failure(self, error: Exception, began: float) -> None:
         state: State = "retrying" if isinstance(error, ServerError) and error.passing else "blocked"
         message = str(error) if isinstance(error, GearwatchError | OSError) else f"Feeding InfluxDB failed: {error!r}."
         if state != self._condition[0]:
             log.warning("%s: %s The data is kept, and will be sent later.", self._store.name, message)
-        self._failing_since = self._failing_since or time.monotonic()
+        self._failing_since = self._failing_since or began
         self._condition, self._prepared = (state, message), False
         with suppress(OSError, GearwatchError):
             self._backlog_bytes = self._spool.backlog_bytes()

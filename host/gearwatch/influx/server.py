@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 TOKEN, USER, PASSWORD = "GEARWATCH_INFLUX_TOKEN", "GEARWATCH_INFLUX_USER", "GEARWATCH_INFLUX_PASSWORD"
 RAW_POLICY = "raw"
 
-_TIMEOUTS_MS = (5_000, 60_000)  # to connect, to answer
+_CONNECT_MS, _ANSWER_MS, _SELECT_MS = 5_000, 20_000, 120_000
 _LONGEST_RETRY_AFTER_S = 600
 _LOGIN_REMEDY = f"Set {TOKEN}, or {USER} and {PASSWORD}, to an account that may use the database."
 
@@ -62,7 +62,7 @@ class Server:
         login = f"{user}:{password}" if user and not token else ""
         self._secrets = [secret for secret in (token, b64encode(login.encode()).decode(), password) if secret]
         self._client = InfluxDBClient(
-            settings.url, login or token, timeout=_TIMEOUTS_MS, auth_basic=bool(login), ssl_ca_cert=settings.ca_file
+            settings.url, login or token, auth_basic=bool(login), ssl_ca_cert=settings.ca_file
         )
 
     def close(self) -> None:
@@ -157,6 +157,7 @@ class Server:
                 header_params={"Content-Type": content_type, "Accept": "application/json"},
                 body=b"" if body is None and method == "POST" else body,
                 _preload_content=False,
+                _request_timeout=(_CONNECT_MS, _SELECT_MS if (method, path) == ("GET", "/query") else _ANSWER_MS),
                 _return_http_data_only=True,
             )
             reply.read(cache_content=True)

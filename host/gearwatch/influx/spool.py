@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import asdict
 from functools import partial
 
@@ -12,6 +13,8 @@ from gearwatch.rig.storage import InfluxSection
 from gearwatch.store.rig_store import RigStore
 from gearwatch.store.times import SECOND_NS
 from gearwatch.streams import Gap, Session
+
+log = logging.getLogger(__name__)
 
 BATCH_SAMPLES = 150_000
 _BATCH_MOMENTS = 100
@@ -92,12 +95,15 @@ class Spool:
         return moments[-1].id if moments else stop
 
     def _send_journal(self, first: int, stop: int, gaps_only: bool = False) -> int:
-        entries, reached = self._store.journal.take(first, stop, BATCH_SAMPLES, gaps_only=gaps_only)
+        journal = self._store.journal
+        entries, reached = journal.take(first, stop, BATCH_SAMPLES, gaps_only=gaps_only)
         sessions = list({entry.session.start_ns: entry.session for entry in entries}.values())
         lines = [self._lines.session(session) for session in sessions if session != self._described]
         # What the quota removed here may have been sent before it went, so that is no gap on the server.
         gaps = [(session, gap) for session, gap in entries if isinstance(gap, Gap) and gap.cause != "quota"]
         self._delivery.send(b"".join([*lines, *(self._lines.gap(*gap) for gap in gaps)]), raw=False)
         self._delivery.send(self._lines.signal(entries), raw=True)
+        if len(gaps) < sum(isinstance(event, Gap) for _, event in entries) or (first and not journal.holds(first)):
+            log.warning("%s: the quota removed signal that InfluxDB had not been sent yet.", self._store.name)
         self._described = sessions[-1] if sessions else self._described
         return reached

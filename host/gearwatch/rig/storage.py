@@ -14,7 +14,7 @@ from gearwatch.rig.section import Name, Section
 
 class StoreSection(Section):
     quota_gb: Annotated[float, Field(ge=0.001, le=1e6)] = 20.0
-    reserve_mb: Annotated[float, Field(ge=0, le=1e12)] = 200.0  # left free, so that alarms can still be written
+    reserve_mb: Annotated[float, Field(ge=0, le=1e12)] | None = None  # left free, so that alarms can still be written
     indicator_days: Annotated[float, Field(gt=0, le=36_500)] = 7.0
 
 

@@ -78,14 +78,17 @@ class Database:
         self.problem: str | None = None  # why the latest write failed
         self._lock = threading.RLock()
         self._postponed: deque[tuple[str, Sequence[Any]]] = deque(maxlen=_MOST_POSTPONED)
-        self._writer = self._open_writer() if writable else None
+        self._writable = writable
+        self._writer: sqlite3.Connection | None = None
+        if writable:
+            self._open_writer(insist=not self.size_bytes())
 
     def close(self) -> None:
         with self._lock:
             self.catch_up()
             if self._writer:
                 self._writer.close()
-            self._writer = None
+            self._writer, self._writable = None, False
 
     def rows(self, query: str, *parameters: Any) -> list[Any]:
         return list(self.stream(query, *parameters))
@@ -103,8 +106,11 @@ class Database:
     def transaction(self, *, durable: bool = True) -> Iterator[sqlite3.Connection]:
         """All of the block's writes or none. One that is not durable survives a kill, but maybe not a power cut."""
         with self._lock:
-            if self._writer is None:
+            if not self._writable:
                 raise GearwatchError(f"{self.path} is not open for writing. Only a running daemon changes a store.")
+            if self._writer is None:
+                self._open_writer(insist=True)
+            assert self._writer
             try:
                 self._writer.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
                 with self._writer:
@@ -118,11 +124,15 @@ class Database:
         """Write now, or keep the statement until the disk takes it: the alarm about a full disk passes through here."""
         with self._lock:
             self._postponed.append((statement, parameters))
-            self.catch_up()
+            try:
+                self.catch_up()
+            except (ValueError, OverflowError):  # a value that can never be stored would hold up all later ones
+                self._postponed.pop()
+                raise
 
     def catch_up(self) -> None:
         with self._lock, suppress(GearwatchError):
-            if self._postponed:
+            if self._postponed or (self._writable and not self._writer):
                 with self.transaction() as connection:
                     for statement, parameters in self._postponed:
                         connection.execute(statement, parameters)
@@ -160,11 +170,14 @@ class Database:
             raise
         return connection
 
-    def _open_writer(self) -> sqlite3.Connection:
+    def _open_writer(self, *, insist: bool) -> None:
+        """A daemon that restarts on a full disk can still read, and each write tries this again."""
         try:
-            return self._connect_writer()
+            self._writer = self._connect_writer()
         except sqlite3.OperationalError as error:
-            raise GearwatchError(f"Cannot open {self.path}: {error}. Free some space, or check the disk.") from None
+            self.problem = f"Cannot open {self.path}: {error}. Free some space, or check the disk."
+            if insist:
+                raise GearwatchError(self.problem) from None
         except sqlite3.DatabaseError as error:
             # An unattended rig must go on recording, and the journal does not depend on this file.
             aside = self.path.with_name(f"damaged-{self.path.stat().st_mtime_ns}.sqlite")
@@ -172,7 +185,7 @@ class Database:
                 with suppress(FileNotFoundError):
                     Path(f"{self.path}{suffix}").replace(f"{aside}{suffix}")
             log.error("%s is damaged (%s). It is kept as %s, and a new one is begun.", self.path, error, aside.name)
-            return self._connect_writer()
+            self._writer = self._connect_writer()
 
     def _connect_writer(self) -> sqlite3.Connection:
         connection = sqlite3.connect(self.path, timeout=10, check_same_thread=False)

@@ -17,6 +17,7 @@ from gearwatch.store.segment import Segment
 from gearwatch.store.times import DAY_NS, HOUR_NS, LATEST_NS, MINUTE_NS
 
 _RECENT_SHARE = 0.1  # of the quota is always the newest signal, however much is pinned: the next alarm will want it
+_RESERVE_BYTES = 200_000_000
 _MINUTE_DAYS = 90
 _ALARM_LOG_ENTRIES = 100_000
 _ROWS_AT_ONCE = 2000
@@ -38,10 +39,12 @@ class Housekeeping:
     def __init__(self, journal: Journal, database: Database, indicators: Indicators, settings: StoreSection) -> None:
         self._journal, self._database, self._indicators, self._settings = journal, database, indicators, settings
         self.quota_bytes = round(settings.quota_gb * 1e9)
+        usual_reserve_bytes = min(_RESERVE_BYTES, shutil.disk_usage(journal.folder).total // 50)
+        self.reserve_bytes = usual_reserve_bytes if settings.reserve_mb is None else round(settings.reserve_mb * 1e6)
 
     def enforce_quota(self) -> DiskStatus:
         segments = self._journal.segments()
-        sizes = {segment: _size_bytes(segment) for segment in segments}
+        sizes = {segment: segment.size_bytes + segment.index_bytes for segment in segments}
         used_bytes = self._database.size_bytes() + sum(sizes.values())
         if used_bytes > self.quota_bytes:
             for segment in self._removable(segments):
@@ -102,20 +105,14 @@ class Housekeeping:
     def _status(self, used_bytes: int) -> DiskStatus:
         free_bytes = shutil.disk_usage(self._journal.folder).free
         figures = used_bytes, self.quota_bytes, free_bytes
-        usage = f"{used_bytes / 1e9:.3g} GB of a quota of {self.quota_bytes / 1e9:.3g} GB"
-        if free_bytes < 5 * self._settings.reserve_mb * 1e6:
+        usage = f"{used_bytes / 1e6:,.1f} MB of a quota of {self.quota_bytes / 1e6:,.0f} MB"
+        if free_bytes < 5 * self.reserve_bytes:
             remedy = "Free some space, or lower [store] quota_gb."
             return DiskStatus("filling", f"The disk has only {free_bytes / 1e6:,.0f} MB free. {remedy}", *figures)
         if used_bytes > self.quota_bytes:
             remedy = "Remove a run or a pin, or raise [store] quota_gb."
             return DiskStatus("over_quota", f"The store holds {usage}, and nothing more may go. {remedy}", *figures)
         return DiskStatus("ok", f"The store holds {usage}.", *figures)
-
-
-def _size_bytes(segment: Segment) -> int:
-    with suppress(OSError):
-        return segment.size_bytes + segment.index_path.stat().st_size
-    return segment.size_bytes
 
 
 def _touches(intervals: Iterable[Interval], start_ns: int, end_ns: int) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+import time
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
@@ -14,10 +15,12 @@ import numpy as np
 from gearwatch.store import records
 from gearwatch.store.index import Index, Row, Summary, Table
 from gearwatch.store.records import CAUSES, Kind, Mark, SessionNote
-from gearwatch.store.segment import Segment, read_at, segment_numbers
+from gearwatch.store.segment import Segment, read_at, segment_numbers, segment_path
 from gearwatch.store.times import SECOND_NS, bounds, items_before, trimmed
 from gearwatch.streams import Block, Event, Gap, SampleStream, Session, Stream
 
+_COARSEST_FILE_TIME_NS = 3 * SECOND_NS  # two changes closer than this may leave a folder with the same time
+_SEAM_NS = 1_000_000
 _OFFSET_BITS = 32  # a position is a segment's number above the offset in it
 
 
@@ -32,24 +35,26 @@ class Journal:
         self._save_indexes = save_indexes
         self._lock = threading.Lock()
         self._segments: dict[int, Segment] = {}
+        self._listed_at: int | None = None  # the folder's time of change when it was last listed
 
     def segments(self, *, all_finished: bool = False) -> list[Segment]:
         """Oldest first, as they are now."""
         with self._lock:
-            known, self._segments = self._segments, {}
-            numbers = segment_numbers(self.folder)
-            for number in numbers:
-                segment = known.get(number) or Segment(self.folder, number)
-                with suppress(FileNotFoundError):
-                    segment.refresh(finished=all_finished or number != numbers[-1], save=self._save_indexes)
-                    self._segments[number] = segment
+            self._list_folder()
+            segments = list(self._segments.values())
+            for segment in [segment for segment in segments if not segment.finished]:
+                try:
+                    segment.refresh(finished=all_finished or segment is not segments[-1], save=self._save_indexes)
+                except FileNotFoundError:
+                    del self._segments[segment.number]
             return list(self._segments.values())
 
     def segments_in(self, start_ns: int | None = None, end_ns: int | None = None) -> list[tuple[Segment, Summary]]:
         start_ns, end_ns = bounds(start_ns, end_ns)
-        summaries = [(segment, segment.summary) for segment in self.segments()]
         return [
-            (segment, its) for segment, its in summaries if its and its.start_ns < end_ns and its.end_ns >= start_ns
+            (segment, summary)
+            for segment in self.segments()
+            if (summary := segment.summary) and summary.start_ns < end_ns and summary.end_ns >= start_ns
         ]
 
     def extent(self) -> tuple[int, int] | None:
@@ -98,8 +103,8 @@ class Journal:
     def rig_text(self, at_ns: int | None = None) -> str | None:
         """The rig file in force at that time, or else the nearest that is stored."""
         at_ns, segments = bounds(None, at_ns)[1], self.segments()
-        earlier = [segment for segment in segments if not segment.summary or segment.summary.start_ns <= at_ns]
-        for segment in [*(one for one in reversed(earlier) if one.summary), *segments]:
+        earlier = [segment for segment in segments if segment.summary and segment.summary.start_ns <= at_ns]
+        for segment in [*reversed(earlier), *segments]:
             with suppress(FileNotFoundError):
                 if (text := segment.index().contents.rig_text) is not None:
                     return text
@@ -149,6 +154,18 @@ class Journal:
                     return entries, reached
             previous = segment, summary
         return [], stop
+
+    def holds(self, position: int) -> bool:
+        return segment_path(self.folder, position >> _OFFSET_BITS).exists()
+
+    def _list_folder(self) -> None:
+        """Weeks of signal are tens of thousands of files, so the listing is kept until the folder changes."""
+        changed_ns = self.folder.stat().st_mtime_ns if self.folder.is_dir() else 0
+        following = segment_path(self.folder, next(reversed(self._segments), 0) + 1)
+        if changed_ns != self._listed_at or following.exists():
+            self._listed_at = changed_ns if time.time_ns() - changed_ns > _COARSEST_FILE_TIME_NS else None
+            numbers = segment_numbers(self.folder)
+            self._segments = {number: self._segments.get(number) or Segment(self.folder, number) for number in numbers}
 
     def _entries(
         self, start_ns: int, end_ns: int, channels: Collection[str] | None, *, gaps_only: bool = False
@@ -228,15 +245,13 @@ def _position(segment: Segment, offset: int) -> int:
 def _bridge(earlier: tuple[Segment, Summary], later: tuple[Segment, Summary]) -> list[Entry]:
     """A gap for each channel that does not run on from one segment into the next."""
     old, new = earlier[1].last, later[1].first
-    removed = any(
-        not earlier[0].path.with_stem(f"{number:09d}").exists()
-        for number in range(earlier[0].number + 1, later[0].number)
-    )
+    between = range(earlier[0].number + 1, later[0].number)
+    removed = any(not segment_path(later[0].path.parent, number).exists() for number in between)
     cause = "quota" if removed else "damage" if old.key == new.key else "shutdown"
-    return [Entry(old.session, gap) for gap in gaps_between(old, new, cause)]
+    return [Entry(old.session, gap) for gap in _gaps_between(old, new, cause)]
 
 
-def gaps_between(old: SessionNote, new: SessionNote, cause: Any) -> Iterator[Gap]:
+def _gaps_between(old: SessionNote, new: SessionNote, cause: Any) -> Iterator[Gap]:
     resumes = {stream.sensor.name: new.since[stream.id] for stream in new.session.streams}
     for stream in old.session.streams:
         if gap := gap_between(stream, old.until[stream.id], resumes.get(stream.sensor.name), old.key == new.key, cause):
@@ -252,4 +267,6 @@ def gap_between(stream: Stream, start: Mark, end: Mark | None, same_session: boo
     else:
         rate_hz = stream.rate_hz if isinstance(stream, SampleStream) else 0
         count = round((end.time_ns - start.time_ns) / SECOND_NS * rate_hz)
+    if not count and (isinstance(stream, SampleStream) or end.time_ns - start.time_ns < _SEAM_NS):
+        return None  # streams end and begin up to a sample apart
     return Gap(stream, start.index_at, count, start.time_ns, end.time_ns, cause, estimated=not same_session)

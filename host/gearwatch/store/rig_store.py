@@ -96,7 +96,8 @@ class RigStore(StoredRig):
         self._tidy_after_last_run()
         self._running = path / "running"  # there from opening to a clean close
         self.recovery = assess_loss(self.journal, time.time_ns()) if self._running.exists() else None
-        self._running.touch()
+        with suppress(OSError):
+            self._running.touch()
 
         self._housekeeping = Housekeeping(self.journal, self.database, self.indicators, rig.store)
         self._disk = self._housekeeping.enforce_quota()
@@ -104,9 +105,7 @@ class RigStore(StoredRig):
         self._stored_ns = max((summary.end_ns for summary in summaries), default=None)
         segment_bytes = min(_SEGMENT_BYTES, self._housekeeping.quota_bytes // _SEGMENTS_PER_QUOTA)
         appender = Appender(self.journal.folder, rig.text, segment_bytes, summaries[-1].last.key if summaries else 0)
-        self._writer = JournalWriter(
-            self.journal.folder, appender, round(rig.store.reserve_mb * 1e6), lossless=lossless
-        )
+        self._writer = JournalWriter(self.journal.folder, appender, self._housekeeping.reserve_bytes, lossless=lossless)
 
         self._closing = threading.Event()
         self._quota_lock = threading.Lock()

@@ -51,15 +51,16 @@ class Segment:
         self.path = segment_path(folder, number)
         self.index_path = self.path.with_suffix(INDEX_SUFFIX)
         self.size_bytes = 0
-        self._lock = threading.RLock()
+        self.index_bytes = 0
+        self.summary: Summary | None = None
+        self.finished = False
+        self._lock = threading.Lock()
         self._heading: _Heading | None = None  # once nothing more will be written
         self._scanned, self._growing = Index(), Index()  # until then: as scanned, and mended
 
     def refresh(self, *, finished: bool, save: bool) -> None:
-        """Take in what has been written since. Like the other methods, raises FileNotFoundError once it is removed."""
+        """Take in what has been written since. Like the other methods, raises FileNotFoundError if it is gone."""
         with self._lock:
-            if self._heading:
-                return
             size_bytes = self.path.stat().st_size
             if not self.size_bytes and (heading := self._saved(_heading_of)) and heading.size_bytes == size_bytes:
                 self._heading = heading
@@ -69,11 +70,11 @@ class Segment:
             self.size_bytes = size_bytes
             if finished and not self._heading:
                 self._finish(save)
-
-    @property
-    def summary(self) -> Summary | None:
-        with self._lock:
-            return self._heading.summary if self._heading else self._growing.summary
+            self.summary = self._heading.summary if self._heading else self._growing.summary
+            if self._heading:
+                self.finished = True
+                with suppress(OSError):
+                    self.index_bytes = self.index_path.stat().st_size
 
     def index(self) -> Index:
         with self._lock:

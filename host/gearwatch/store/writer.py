@@ -110,10 +110,10 @@ class JournalWriter:
 
     def _attempt(self, events: deque[Event]) -> str | None:
         try:
-            if shutil.disk_usage(self._folder).free < self._reserve_bytes:
+            if (free_bytes := shutil.disk_usage(self._folder).free) < self._reserve_bytes:
                 return (
-                    f"The disk of {self._folder} has less than {self._reserve_bytes / 1e6:,.0f} MB free, so the "
-                    "signal is not being stored. Free some space, or lower [store] quota_gb."
+                    f"The disk of {self._folder} has only {free_bytes / 1e6:,.0f} MB free, so the signal is not being "
+                    "stored. Free some space, or lower [store] quota_gb or reserve_mb."
                 )
             self._appender.write(events)
         except OSError as error:

@@ -146,6 +146,19 @@ def test_live_data_overtakes_a_backlog_and_nothing_is_sent_twice(store, monkeypa
     assert sum(map(len, batches)) == len(samples_in(mock.stored))
 
 
+def test_an_outage_longer_than_the_quota_is_told_and_the_rest_is_sent(folder, caplog):
+    store, source = folder.open(make_rig(extra="[store]\nquota_gb = 0.001")), Source(rate_hz=40_000)
+    with MockInflux() as mock:
+        append(store, source.take(0.05))
+        feed(store, InfluxSection(url=mock.url))
+        append(store, source.take(12))
+        store.enforce_quota()
+        mock.stored.clear()
+        feed(store, InfluxSection(url=mock.url))
+    assert "the quota removed signal" in caplog.text
+    assert len(samples_in(mock.stored)) == sum(store.journal.sample_counts().values())
+
+
 @pytest.mark.parametrize(
     ("reply", "words"),
     [('{"results": [{"error": "too many points"}]}', "too many points"), ("<html>", "did not answer a query in JSON")],
