@@ -27,6 +27,8 @@ class Stream:
 
     def restart(self) -> None:
         self.buffer.clear(0)
+        if self.buffer.room >= 1024:
+            self.buffer.room //= 8  # the host fits a predictor to the first frame, which has to do without one
         self.produced = 0  # the index after the last one that a frame accounts for
         self.overruns = 0
         self.waiting_since_ms = -1

@@ -91,8 +91,7 @@ class Buffer:
 
     def limit(self, values: int) -> None:
         self._limit = min(values, self._capacity)
-        if self.room:
-            self.room = max(0, HEADROOM + self._limit - self.position)
+        self.room = max(0, min(self.room, HEADROOM + self._limit - self.position))
 
 
 class Source:

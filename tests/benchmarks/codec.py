@@ -65,8 +65,8 @@ def recordings(quick):
 def link_frames(signal, frame_samples=None):
     frames, tuner, predictor = [], PredictorTuner(), DEFAULT_PREDICTOR
     length = frame_samples or signal.frame_samples
-    for start in range(0, len(signal.counts), length):
-        counts = signal.counts[start : start + length]
+    starts = [0, *range(length // 8 if length >= 1024 else length, len(signal.counts), length)]
+    for start, counts in zip(starts, np.split(signal.counts, starts[1:]), strict=True):
         frames.append(sample_frame(counts, bits=signal.bits, first_index=start, predictor=predictor))
         frame = parse_frame(frames[-1])
         assert np.array_equal(frame.decode(), counts)

@@ -66,4 +66,19 @@ report = {
 command("configure", frame_ms=80, sources=[])
 dma_ring = bytearray(32_768)
 report["crowded_frame_samples"] = run()[1]
+
+
+def long_command():
+    settings = '"driver":"converter","rate_hz":900' + "".join(f',"setting{key}":9' for key in range(6))
+    sources = ",".join(f'{{"id":{number},{settings}}}' for number in range(16))
+    return wire.framed(wire.COMMAND_FRAME, f'{{"command":"configure","frame_ms":80,"sources":[{sources}]}}'.encode())
+
+
+del dma_ring
+command("configure", frame_ms=80, sources=[])
+longest = long_command()
+run()
+bench.port.inbound = longest
+bench.settle()
+report["longest_command"] = len(longest), len(bench.board._acquisition.streams)
 print(json.dumps(report))

@@ -100,6 +100,13 @@ def test_frames_leave_within_100_ms_even_at_one_sample_a_second_or_at_rest():
     assert [frame.count for frame in host.wait(900) if getattr(frame, "stream", None) == 2] == [1]
 
 
+def test_a_fast_stream_opens_with_a_short_frame_for_the_host_to_fit():
+    host = Host({**CONVERTER, "rate_hz": 20_000})
+    host.ask(commands.limit_frames(3, wire.MAX_FRAME_VALUES))
+    host.wait(100)
+    assert [frame.count for frame in host.all(SampleFrame)] == [200, 1600]
+
+
 def test_a_source_that_goes_quiet_does_not_hold_back_its_last_samples():
     host = Host({**CONVERTER, "total": 10}, TACHOMETER)
     host.wait(130)

@@ -90,5 +90,7 @@ def test_in_a_200_kb_heap_it_allocates_by_the_frame_and_survives_reconfiguring()
     assert min(report["resend_bytes"]) >= 45_000, "half a second of two such channels"
     assert min(report["frame_samples"]) == 5333
     assert report["crowded_frame_samples"] < 5333
+    command_bytes, streams = report["longest_command"]
+    assert (command_bytes > 1900, streams) == (True, 16), "a full heap must still take a long command"
     assert report["idle_bytes"] == 0
     assert max(report["bytes_per_frame"]) <= 512, "a few views for each page of the backlog, and nothing a sample"

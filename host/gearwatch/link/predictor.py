@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -71,9 +70,7 @@ def _fit_linear(values: Integers, max_order: int, frame_values: int) -> list[Pre
     mean = round(float(values.mean()))
     windows = sliding_window_view((values - mean).astype(np.float64), max_order + 1)
     table = np.column_stack([windows[:, -2::-1], windows[:, -1] - windows[:, -2]])  # the past, then the step
-    covariance = table.T @ table / len(table)
-    covariance += np.eye(max_order + 1) * (0.01 + 1e-12 * covariance[0, 0])  # a pure tone or a constant is singular
-    factor: NDArray[Any] = np.linalg.cholesky(covariance).T
+    factor = _weighted_factor(table)
     finest = 30 - int(np.abs(np.diff(values)).max()).bit_length()  # the shifted step must fit 32 bits
 
     options = []
@@ -91,6 +88,22 @@ def _fit_linear(values: Integers, max_order: int, frame_values: int) -> list[Pre
     for _, order, predictor in options:
         best_of_order.setdefault(order, predictor)
     return list(best_of_order.values())[:3]
+
+
+def _factor(table: Floats, weights: Floats) -> Floats:
+    """The upper Cholesky factor of the weighted covariance of the table's columns."""
+    covariance = (table.T * (weights / weights.sum())) @ table
+    covariance += np.eye(len(covariance)) * (0.01 + 1e-12 * covariance[0, 0])  # a pure tone or a constant is singular
+    return np.asarray(np.linalg.cholesky(covariance).T, np.float64)
+
+
+def _weighted_factor(table: Floats) -> Floats:
+    """Plain least squares would serve the impacts, but the bits go by the logarithm of the error. So fit once, and
+    then weight each row by the inverse of the error's variance around it."""
+    plain = _factor(table, np.ones(len(table)))
+    errors = table[:, -1] - table[:, :-1] @ np.linalg.solve(plain[:-1, :-1], plain[:-1, -1])
+    nearby = np.ones(min(17, len(errors))) / 17
+    return _factor(table, 1 / (np.convolve(errors**2, nearby, "same") + 0.1))
 
 
 def _round_coefficients(factor: Floats, order: int, shift: int) -> tuple[tuple[int, ...], float]:
@@ -130,7 +143,7 @@ class PredictorTuner:
     It offers a predictor again while the frames show that the board did not get it.
     """
 
-    _MAX_WAIT_FRAMES = 128
+    _WAITS_FRAMES = (1, 1, 4, 16, 64, 128)  # between fits, and then the last for ever. A board's first frame is short.
     _GROWTH = 1.06
     _WORTHWHILE_BITS = 8
     _REPEAT_FRAMES = 32
@@ -143,7 +156,8 @@ class PredictorTuner:
         self._recent: list[Integers] = []
         self._recent_values = 0
         self._frames = 0  # since the last fit
-        self._wait_frames = 1
+        self._waits = iter(self._WAITS_FRAMES)
+        self._wait_frames = next(self._waits)
         self._bytes_per_value = self._lowest_bytes_per_value = 0.0
 
     def observe(self, frame: SampleFrame | EdgeFrame, values: NDArray[np.integer]) -> Predictor | None:
@@ -181,5 +195,7 @@ class PredictorTuner:
         if not grown and self._frames < self._wait_frames:
             return False
         self._frames = 0
-        self._wait_frames = 4 if grown else min(4 * self._wait_frames, self._MAX_WAIT_FRAMES)
+        if grown:
+            self._waits = iter(self._WAITS_FRAMES[2:])
+        self._wait_frames = next(self._waits, self._wait_frames)
         return True
