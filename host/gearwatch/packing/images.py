@@ -43,9 +43,16 @@ def read_image(data: bytes) -> tuple[Picture, Samples]:
     except NotPixelsError:
         raise
     except Exception as error:
-        raise NotPixelsError(f"it cannot be read as a {found} image ({str(error).splitlines()[0]})") from None
+        first_line = str(error).partition("\n")[0]
+        raise NotPixelsError(f"it cannot be read as a {found} image ({first_line})") from None
     planes = pixels.reshape(picture.height, picture.width, -1).transpose(2, 0, 1)
-    return picture, planes.astype(np.uint16 if picture.mode == "I;16" else np.uint8, order="C")
+    samples = planes.astype(np.uint16 if picture.mode == "I;16" else np.uint8, order="C")
+    if picture.format != "PNG" or picture.mode == "P":  # any other PNG is sure to be written again, and slowly
+        try:
+            write_image(picture, samples, "")
+        except InputError:
+            raise NotPixelsError(f"its pixels could not be written as {found} again") from None
+    return picture, samples
 
 
 def _mode(image: Image.Image) -> str:
@@ -63,17 +70,17 @@ def _check_exact(image: ImageFile.ImageFile) -> None:
     for codec, _, _, arguments in image.tile:
         settings = arguments if isinstance(arguments, tuple) else (arguments,)
         cut = ";16" in str(settings[0]) and _mode(image) != "I;16"
-        premultiplied = "a" in str(settings[0])
+        altered = "a" in str(settings[0]) or "X" in str(settings[0])  # premultiplied alpha, or a plane that is skipped
         rescaled = codec in ("ppm", "ppm_plain") and image.mode != "1" and settings[-1] != 255
-        if cut or premultiplied or rescaled:
-            raise NotPixelsError("its samples would be rounded on reading")
+        if cut or altered or rescaled:
+            raise NotPixelsError("its samples would be changed on reading")
     if isinstance(image, TiffImagePlugin.TiffImageFile):
         if image.info["compression"] not in _PLAIN_TIFF_CODECS:
             raise NotPixelsError("it is already smaller than its pixels would be")
         if set(image.tag_v2) - _TIFF_LAYOUT_TAGS - {TiffImagePlugin.ICCPROFILE}:
             raise NotPixelsError("it has TIFF tags that would be lost")
         if max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,))) > 8 and _mode(image) != "I;16":
-            raise NotPixelsError("its samples would be rounded on reading")
+            raise NotPixelsError("its samples would be changed on reading")
 
 
 def _describe(image: Image.Image) -> Picture:
@@ -103,7 +110,7 @@ def write_image(picture: Picture, samples: Samples, suffix: str) -> bytes:
         image = _build(picture, samples)
         out = io.BytesIO()
         image.save(out, wanted, **_save_options(picture))
-        if wanted == picture.format or _looks_the_same(image, picture, out):
+        if _looks_the_same(image, picture, out):
             return out.getvalue()
     except Exception:  # each of Pillow's writers refuses a mode or a setting in its own way
         pass
@@ -130,7 +137,7 @@ def _save_options(picture: Picture) -> dict[str, Any]:
 
 
 def _looks_the_same(image: Image.Image, picture: Picture, written: io.BytesIO) -> bool:
-    """Another format may drop the alpha plane or a transparent colour without a word."""
+    """A format may drop the alpha plane or a transparent colour without a word."""
     with warnings.catch_warnings(action="ignore"), Image.open(written) as again:
         if (picture.alphas or picture.clear_colour) and "transparency" not in again.info:
             return False
