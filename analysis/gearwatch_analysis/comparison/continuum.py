@@ -21,6 +21,7 @@ _FIRST_LINE = 3  # the mean and the drift leak into those before
 _FLOOR_LINES = 21
 _TONE_OVER_FLOOR = 12.0  # noise passes this many times its median power in one line of 4000
 _SHAFT_LINE_REACH = 1.5  # lines to either side
+_SPEED_WANDER = 0.005  # it smears a mesh harmonic over this share of its frequency, to either side
 _MOST_CUT_UNSEEN = 0.5
 _LINES_PER_FREEDOM = 1.94  # neighbouring lines of a Hann spectrum are not independent
 
@@ -47,7 +48,9 @@ class Continuum:
         return self.frequency_sums_hz[filled] / lines, self.density_sums[filled] / lines, lines / _LINES_PER_FREEDOM
 
 
-def continuum(waveform: Waveform, band_hz: tuple[float, float], shaft_speeds_hz: Iterable[float] = ()) -> Continuum:
+def continuum(
+    waveform: Waveform, band_hz: tuple[float, float], shaft_speeds_hz: Iterable[float], meshes_hz: Iterable[float]
+) -> Continuum:
     count = len(waveform.values)
     resolution_hz = waveform.rate_hz / count
     low_hz, high_hz = band_hz
@@ -57,6 +60,8 @@ def continuum(waveform: Waveform, band_hz: tuple[float, float], shaft_speeds_hz:
     line = np.arange(len(density))
     kept = (line >= max(_FIRST_LINE, low_hz / resolution_hz)) & ~_tones(density)
     kept &= ~_shaft_harmonics(line, [speed_hz / resolution_hz for speed_hz in shaft_speeds_hz])
+    for spacing in (mesh_hz / resolution_hz for mesh_hz in meshes_hz if mesh_hz > 0):
+        kept &= _off_harmonic(line, spacing) > np.minimum(_SPEED_WANDER * line, spacing / 10)
     frequency_hz = line[kept] * resolution_hz
     band = (np.log(frequency_hz / low_hz).clip(min=0) / _BAND_WIDTH).astype(int)
     size = 2 + int(math.log(high_hz / low_hz) / _BAND_WIDTH)
@@ -76,11 +81,15 @@ def _tones(density: Floats) -> NDArray[np.bool_]:
     return cut
 
 
+def _off_harmonic(line: NDArray[np.integer], spacing: float) -> Floats:
+    return np.abs(line - spacing * np.rint(line / spacing))
+
+
 def _shaft_harmonics(line: NDArray[np.integer], spacings: list[float]) -> NDArray[np.bool_]:
     """Weak harmonics are cut unseen, from the fastest shaft down, while that leaves half of the spectrum."""
     cut = np.zeros(len(line), dtype=bool)
     for spacing in sorted((spacing for spacing in spacings if spacing > 0), reverse=True):
-        more = cut | (np.abs(line - spacing * np.rint(line / spacing)) <= _SHAFT_LINE_REACH)
+        more = cut | (_off_harmonic(line, spacing) <= _SHAFT_LINE_REACH)
         if more.mean() > _MOST_CUT_UNSEEN:
             break
         cut = more

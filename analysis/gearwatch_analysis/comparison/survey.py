@@ -64,7 +64,8 @@ class ResonanceSurvey:
             if len(waveform.values) < _FEWEST_SAMPLES:
                 continue
             channel = self._channels.setdefault(waveform.sensor.name, _Channel(waveform))
-            spectrum = continuum(_joined(channel, waveform, speed_hz), self.band_hz, speed_hz * self._speed_ratios)
+            lines_hz = speed_hz * self._speed_ratios, speed_hz * self._mesh_orders
+            spectrum = continuum(_joined(channel, waveform, speed_hz), self.band_hz, *lines_hz)
             records = channel.records
             if self._memory_s == math.inf:
                 spectrum = reduce(add, (records.pop().spectrum for _ in range(len(records))), spectrum)

@@ -24,6 +24,7 @@ from gearwatch_analysis.models.topology import Topology, keyed_gears, trace
 
 MAX_INERTIAS = 500
 _RATIO_TOLERANCE = 0.03
+_EXTREME = 1e18  # products of a few such values still fit in a float
 
 
 class Mount(NamedTuple):
@@ -154,6 +155,8 @@ def require_positive(key: str, value: float | None, remedy: str) -> float:
         raise AnalysisError(f"{key} is missing. {remedy}")
     if not 0 < value < math.inf:
         raise AnalysisError(f"{key} must be a number above 0, not {value}. {remedy}")
+    if not 1 / _EXTREME <= value <= _EXTREME:
+        raise AnalysisError(f"{key} is {value:g} in SI units, beyond the models' 1e-18 to 1e18. Check its unit.")
     return value
 
 

@@ -12,7 +12,7 @@ from gearwatch_analysis.drivetrain import Drivetrain
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.models.assembly import Assembly, assemble
-from gearwatch_analysis.models.modes import ElasticPart, elastic_parts
+from gearwatch_analysis.models.modes import ElasticPart, elastic_parts, modes_of
 from gearwatch_analysis.models.sweeps import find_part, frequencies_with
 
 _LOG_RATIOS = np.linspace(math.log(1e-2), math.log(1e2), 185)  # the stiffnesses tried, over the rig file's
@@ -88,6 +88,7 @@ class StiffnessFitter:
 
     def __init__(self, assembly: Assembly, part: ElasticPart) -> None:
         self._assembly, self._part = assembly, part
+        self._rig_hz = modes_of(assembly).frequencies_hz
         self._table_hz = self._frequencies_hz(_LOG_RATIOS)
 
     def _frequencies_hz(self, log_ratios: Floats) -> Floats:
@@ -143,7 +144,6 @@ class StiffnessFitter:
                 "hardly depend on it, or it cannot move them so far. `gearwatch model modes` shows what each strains."
             )
         capped = np.minimum(residuals**2, _WORST_RESIDUAL).sum() + _WORST_RESIDUAL * (len(resonances) - len(used))
-        rig_hz = self._frequencies_hz(np.zeros(1))[0, modes].tolist()
         return StiffnessFit(
             part=self._part.name,
             key=self._part.key,
@@ -151,7 +151,7 @@ class StiffnessFitter:
             rig_value=self._part.stiffness,
             value=self._part.stiffness * math.exp(log_ratio),
             relative_sigma=min(10.0, max(1.0, misfit) / math.sqrt(information)),
-            matches=tuple(map(Match, modes, used, rig_hz, fitted_hz.tolist())),
+            matches=tuple(map(Match, modes, used, self._rig_hz[modes].tolist(), fitted_hz.tolist())),
             unexplained=tuple(each for place, each in enumerate(resonances) if place not in paired),
             misfit=misfit,
             cost=float(capped) + _CHANGE_COST * log_ratio**2,

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearwatch_analysis.drivetrain import Drivetrain
+from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.models.assembly import Assembly, assemble
 
+_WIDEST_SPAN = 1e6
 _ROUNDING = 1e-14  # an eigenvalue this far below the largest is a rigid-body 0
 
 
@@ -77,6 +79,17 @@ def _to_hz(eigenvalues: Floats) -> Floats:
     return np.sqrt(eigenvalues * elastic + 0.0) / (2 * math.pi)  # adding 0 turns -0 into 0
 
 
+def _resolved(assembly: Assembly, found_hz: Floats) -> Floats:
+    """Refuse to give low modes that the rounding error of a very high one has swamped."""
+    if len(found_hz) > 1 and found_hz[1] * _WIDEST_SPAN < found_hz[-1]:
+        fastest = assembly.coordinates[int(np.argmax(np.diag(assembly.stiffness) / assembly.mass))]
+        raise AnalysisError(
+            f"The highest mode, {found_hz[-1]:.3g} Hz at '{fastest}', is over a million times the lowest, which is "
+            "then lost in rounding. Check the units of kg_m2 and of the stiffnesses, or lump it with its neighbour."
+        )
+    return found_hz
+
+
 def frequencies_hz(mass: Floats, stiffness: Floats) -> Floats:
     """For the diagonal of M, and one K or a stack of them."""
     scale = mass**-0.5
@@ -88,7 +101,7 @@ def modes_of(assembly: Assembly) -> Modes:
     eigenvalues, vectors = np.linalg.eigh(assembly.stiffness * scale * scale[:, None])
     largest = vectors[np.argmax(np.abs(vectors), axis=0), np.arange(len(scale))]
     shapes = (vectors * np.sign(largest)).T * scale
-    found_hz = _to_hz(eigenvalues)
+    found_hz = _resolved(assembly, _to_hz(eigenvalues))
     parts = elastic_parts(assembly)
     energies = np.zeros((len(scale), len(parts)))
     for column, part in enumerate(parts):
@@ -114,7 +127,7 @@ def natural_modes(train: Drivetrain, *, lateral: bool = False) -> Modes:
 def natural_frequencies(train: Drivetrain, *, lateral: bool = False) -> Floats:
     """The frequencies of `natural_modes` in Hz, without the work of the shapes."""
     assembly = assemble(train, lateral=lateral)
-    return frequencies_hz(assembly.mass, assembly.stiffness)
+    return _resolved(assembly, frequencies_hz(assembly.mass, assembly.stiffness))
 
 
 def separated_modes(train: Drivetrain) -> tuple[Subsystem, ...]:

@@ -165,6 +165,11 @@ def test_a_train_that_cannot_be_built_names_the_key(change, message):
         assemble(replace(SHAFT, **change), lateral=True)
 
 
+def test_modes_that_rounding_would_swamp_are_refused():
+    with pytest.raises(AnalysisError, match="at 'load', is over a million times the lowest"):
+        models.natural_modes(geared_shaft(load_kg_m2=1e-17))
+
+
 def test_radii_that_do_not_fit_the_teeth_are_doubted():
     assert not doubts(SHAFT)
     assert not doubts(load_example("gear-pair").drivetrain)

@@ -25,6 +25,11 @@ class SpurPair:
     poisson_ratio: float = 0.3
     friction: float = 0.05
 
+    def __post_init__(self) -> None:
+        require_positive("The fewer teeth", min(self.teeth), "Give both gears' teeth.")
+        for name in ("module_m", "face_width_m", "torque_nm", "addendum_modules", "young_modulus_pa"):
+            require_positive(f"The pair's {name}", getattr(self, name), "The line of action needs it.")
+
     @property
     def radii_m(self) -> tuple[float, float]:
         return self.module_m * self.teeth[0] / 2, self.module_m * self.teeth[1] / 2

@@ -89,8 +89,8 @@ def gear_system(
     With `mesh`, only that one varies, which keeps the period short. The others have their mean stiffness.
     """
     load_nm = train.load_nm if load_nm is None else load_nm
-    if load_nm is None or not 0 <= load_nm < math.inf:
-        raise AnalysisError("load.torque_nm is missing or below 0. The periodic model needs the load's torque.")
+    if load_nm != 0:
+        load_nm = require_positive("load.torque_nm", load_nm, "The periodic model needs the load's torque.")
     return _system(assemble(train), speed_hz, mesh, load_nm, constant_torque)
 
 

@@ -113,8 +113,8 @@ def _find_resonances(
 
     for source in sources:
         with open_recording(source, rig if rig.channel else None, read) as recording:
-            for name in set(channels) - set(recording.rates_hz):
-                raise InputError(f"{source} has no channel '{name}'. It has: {', '.join(recording.rates_hz)}.")
+            if absent := [name for name in channels if name not in recording.rates_hz]:
+                raise InputError(f"{source} has no channel '{absent[0]}'. It has: {', '.join(recording.rates_hz)}.")
             _add_recording(survey, recording, rig, channels)
             for warning in recording.warnings:
                 warn(warning)
