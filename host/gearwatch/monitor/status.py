@@ -12,7 +12,7 @@ from gearwatch_analysis.signals.levels import Levels
 
 if TYPE_CHECKING:
     from gearwatch.influx.feeder import InfluxStatus
-    from gearwatch.store.quota import DiskStatus
+    from gearwatch.store.housekeeping import DiskStatus
     from gearwatch_analysis.health.pipeline import LearningProgress
 
 RigState = Literal[

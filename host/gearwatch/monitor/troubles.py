@@ -9,7 +9,7 @@ from gearwatch.monitor.alarm import Condition, Severity
 
 if TYPE_CHECKING:
     from gearwatch.influx.feeder import InfluxStatus
-    from gearwatch.store.quota import DiskStatus
+    from gearwatch.store.housekeeping import DiskStatus
 
 SYSTEM = "system"
 
