@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import pkgutil
 import signal
@@ -56,6 +57,8 @@ def _fail(message: object, status: int) -> NoReturn:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind as for Ctrl-C, so that no half file is left
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows cannot take every letter of a name
     try:
         build_app()(prog_name="gearwatch")
     except SystemExit as ending:
