@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 
 _MOST_POSTPONED = 10_000
 _SCHEMA = """
+PRAGMA page_size = 8192;
 PRAGMA auto_vacuum = INCREMENTAL;
 PRAGMA journal_mode = WAL;
 PRAGMA journal_size_limit = 8388608;
@@ -152,6 +153,12 @@ class Database:
         with suppress(OSError):
             return self.path.stat().st_size
         return 0
+
+    def history_bytes(self) -> int:
+        """What the rows take, without the photos."""
+        pages = "(SELECT page_count - freelist_count FROM pragma_page_count, pragma_freelist_count)"
+        query = f"SELECT {pages} * page_size - (SELECT total(length(data)) FROM photos) FROM pragma_page_size"
+        return int(self.rows(query)[0][0])
 
     def release_free_pages(self) -> None:
         with self.transaction(durable=False) as connection:

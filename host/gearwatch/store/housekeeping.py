@@ -17,6 +17,7 @@ from gearwatch.store.segment import Segment
 from gearwatch.store.times import DAY_NS, HOUR_NS, LATEST_NS, MINUTE_NS
 
 _RECENT_SHARE = 0.1  # of the quota is always the newest signal, however much is pinned: the next alarm will want it
+_HISTORY_SHARE = 0.25  # of the quota; past it, history is kept for less long, or it would crowd out the signal
 _RESERVE_BYTES = 200_000_000
 _MINUTE_DAYS = 90
 _ALARM_LOG_ENTRIES = 100_000
@@ -39,6 +40,7 @@ class Housekeeping:
     def __init__(self, journal: Journal, database: Database, indicators: Indicators, settings: StoreSection) -> None:
         self._journal, self._database, self._indicators, self._settings = journal, database, indicators, settings
         self.quota_bytes = round(settings.quota_gb * 1e9)
+        self._lifetime_share = 1.0
         usual_reserve_bytes = min(_RESERVE_BYTES, shutil.disk_usage(journal.folder).total // 50)
         self.reserve_bytes = usual_reserve_bytes if settings.reserve_mb is None else round(settings.reserve_mb * 1e6)
 
@@ -61,16 +63,19 @@ class Housekeeping:
         summaries = [summary for _, summary in self._journal.segments_in()]
         if not summaries:
             return
-        newest_ns, spared = summaries[-1].end_ns, self._spared()
+        crowded = self._database.history_bytes() > _HISTORY_SHARE * self.quota_bytes
+        self._lifetime_share = min(max(self._lifetime_share * (0.8 if crowded else 1.01), 1e-4), 1.0)
+        newest_ns, spared, day_ns = summaries[-1].end_ns, self._spared(), round(self._lifetime_share * DAY_NS)
         # Values stay for as long as their signal does, so that InfluxDB can be given both after an outage.
         unspared = (summary.start_ns for summary in summaries if not _touches(spared, summary.start_ns, summary.end_ns))
-        values_ns = min(newest_ns - round(self._settings.indicator_days * DAY_NS), next(unspared, LATEST_NS))
-        minutes_ns = min(values_ns, newest_ns - _MINUTE_DAYS * DAY_NS)
+        values_ns = min(newest_ns - round(self._settings.indicator_days * day_ns), next(unspared, LATEST_NS))
+        minutes_ns = min(values_ns, newest_ns - _MINUTE_DAYS * day_ns)
         self._delete("indicators", "TRUE", min(values_ns, self._indicators.rolled_up_to(MINUTE_NS)), spared)
-        self._delete("rollups", f"span_ns = {MINUTE_NS}", minutes_ns // HOUR_NS * HOUR_NS, spared)
+        whole_hours_ns = min(minutes_ns // HOUR_NS * HOUR_NS, self._indicators.rolled_up_to(HOUR_NS))
+        self._delete("rollups", f"span_ns = {MINUTE_NS}", whole_hours_ns, spared)
         # A run's report needs its last verdict, not one for each second.
         ends = [(end_ns - MINUTE_NS, end_ns) for _, end_ns in spared]
-        self._delete("assessments", f"rank = {Rank.ROUTINE:d}", newest_ns - HOUR_NS, ends)
+        self._delete("assessments", f"rank = {Rank.ROUTINE:d}", newest_ns - day_ns // 24, ends)
         self._delete("assessments", f"rank = {Rank.FIRST_OF_MINUTE:d}", values_ns, spared)
         self._delete("assessments", f"rank IN ({Rank.FIRST_OF_HOUR:d}, {Rank.CHANGE:d})", minutes_ns, spared)
         with self._database.transaction(durable=False) as connection:

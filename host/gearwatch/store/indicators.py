@@ -144,10 +144,13 @@ class Indicators:
         return rows[0] if rows else (None, None)
 
     def _stored_part(self, start_ns: int, end_ns: int) -> tuple[int, int]:
-        (oldest_ns, newest_ns), oldest_hour_ns = self._limits(0), self._limits(HOUR_NS)[0]
+        oldest_ns, newest_ns = self._limits(0)
         if oldest_ns is None:
             return start_ns, start_ns
-        return max(start_ns, oldest_ns if oldest_hour_ns is None else oldest_hour_ns), min(end_ns, newest_ns + 1)
+        for span_ns in (MINUTE_NS, HOUR_NS):
+            if (begin_ns := self._limits(span_ns)[0]) is not None and begin_ns + span_ns <= oldest_ns:
+                oldest_ns = begin_ns
+        return max(start_ns, oldest_ns), min(end_ns, newest_ns + 1)
 
     def _chunks(self, start_ns: int, end_ns: int) -> Iterator[tuple[NDArray[np.int64], Summaries]]:
         """The finest level that is quick to read and still covers the start, then finer ones for the newest part."""

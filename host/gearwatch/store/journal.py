@@ -20,7 +20,7 @@ from gearwatch.store.times import SECOND_NS, bounds, items_before, trimmed
 from gearwatch.streams import Block, Event, Gap, SampleStream, Session, Stream
 
 _COARSEST_FILE_TIME_NS = 3 * SECOND_NS  # two changes closer than this may leave a folder with the same time
-_SEAM_NS = 1_000_000
+_SEAM_NS = 1_000_000  # one session may follow another by this much with nothing lost
 _OFFSET_BITS = 32  # a position is a segment's number above the offset in it
 
 
@@ -267,6 +267,7 @@ def gap_between(stream: Stream, start: Mark, end: Mark | None, same_session: boo
     else:
         rate_hz = stream.rate_hz if isinstance(stream, SampleStream) else 0
         count = round((end.time_ns - start.time_ns) / SECOND_NS * rate_hz)
-    if not count and (isinstance(stream, SampleStream) or end.time_ns - start.time_ns < _SEAM_NS):
-        return None  # streams end and begin up to a sample apart
+    seam = end.time_ns - start.time_ns < _SEAM_NS and not (same_session and count)
+    if seam or (not count and isinstance(stream, SampleStream)):
+        return None
     return Gap(stream, start.index_at, count, start.time_ns, end.time_ns, cause, estimated=not same_session)

@@ -143,6 +143,20 @@ def test_history_stops_growing_but_keeps_trends_and_the_verdicts_of_runs(store):
         assert store.indicators.trends([RMS], start_ns, start_ns + HOUR_NS)[RMS].high.tolist() == highs
 
 
+def test_history_does_not_crowd_the_signal_out_of_a_small_quota(tmp_path):
+    with DataFolder(tmp_path) as folder:
+        store = folder.open(make_rig(extra="[store]\nquota_gb = 0.004"))
+        for step in range(600):  # in ten minutes, which the usual ages would keep whole
+            store.indicators.add(START_NS + step * SECOND, [(None, None, f"i{n}", step) for n in range(200)])
+        append(store, Source(START_NS + 599 * SECOND).take(1))
+        assert store.database.history_bytes() > 1_500_000
+        for _ in range(40):
+            store.thin_history()
+        assert 400_000 < store.database.history_bytes() <= 1_000_000
+        trend = store.indicators.trends([Series(None, None, "i7")])[Series(None, None, "i7")]
+        assert (trend.low.min(), trend.high.max()) == (0, 599)
+
+
 def test_alarms_the_outbox_and_the_baseline_survive_a_restart(tmp_path):
     with DataFolder(tmp_path) as folder:
         store = folder.open(make_rig())
