@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from gearwatch.report.contents import SEVERITY_OF_STATUS, Report, Table, Verdict, state_of
+from gearwatch.report.contents import Report, Table, Verdict, state_of
 from gearwatch.report.page import write_report
 from gearwatch.report.wording import STATE_WORDS, duration, unit_name
 from gearwatch.rig import Rig
@@ -14,16 +14,14 @@ from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.baseline import Baseline
 
 _MOST_PLOTTED = 6
+_BEST_FIRST = ("ok", "not_judged", "no_baseline", "warning", "alarm")
 
 
 def write_analysis_report(
     path: Path, rig: Rig, results: Sequence[tuple[str, Assessment]], *, baseline: Baseline | None, overwrite: bool
 ) -> None:
     """`results` pairs each recording's name with its assessment. Only the worst few get plots, to bound the size."""
-    worst_first = sorted(
-        (assessment for _, assessment in results),
-        key=lambda assessment: (-SEVERITY_OF_STATUS[assessment.status], -(assessment.health or 0)),
-    )
+    worst_first = sorted((assessment for _, assessment in results), key=_badness, reverse=True)
     left_out = [f"Plots are drawn for the {_MOST_PLOTTED} worst recordings. Analyse this one alone to see its own."]
     verdicts = [
         Verdict(assessment.to_json(), assessment, name)
@@ -45,6 +43,11 @@ def write_analysis_report(
         quality_remarks=[baseline.describe() if baseline else "No baseline was given, so the gears were not judged."],
     )
     write_report(path, report, overwrite=overwrite)
+
+
+def _badness(assessment: Assessment) -> tuple[int, float]:
+    """A set of recordings is called healthy only if each of them was judged to be."""
+    return _BEST_FIRST.index(state_of(assessment.to_json())), assessment.health or 0.0
 
 
 def _levels(results: Sequence[tuple[str, Assessment]]) -> Table:

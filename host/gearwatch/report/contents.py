@@ -12,7 +12,7 @@ from gearwatch.store.alarms import LogEntry
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.findings import Finding
 
-SEVERITY_OF_STATUS = {"no_baseline": 0, "ok": 1, "warning": 2, "alarm": 3}
+SEVERITY_OF_STATE = {"not_judged": 0, "no_baseline": 1, "ok": 2, "warning": 3, "alarm": 4}
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,7 @@ class Report:
     trends: Sequence[TrendPlot] = ()
     interval_ns: tuple[int, int] | None = None
     alarm_log: Sequence[LogEntry] | None = None
+    log_is_cut: bool = False
 
 
 def state_of(body: dict[str, Any]) -> str:

@@ -13,8 +13,8 @@ from dataclasses import replace
 from gearwatch.diagnosis import load_baseline
 from gearwatch.diagnosis.pipelines import settings_of
 from gearwatch.errors import GearwatchError, InputError
-from gearwatch.report.contents import SEVERITY_OF_STATUS, Picture, Report, Table, Verdict, state_of
-from gearwatch.report.trends import overall_series, read_trends, series_of
+from gearwatch.report.contents import SEVERITY_OF_STATE, Picture, Report, Table, Verdict, state_of
+from gearwatch.report.trends import HEALTH, overall_series, read_trends, series_of
 from gearwatch.report.wording import duration, local_time
 from gearwatch.rig import Rig, parse_rig
 from gearwatch.store.alarms import LogEntry
@@ -32,6 +32,7 @@ _PLOTTED_WINDOWS = 1.2  # of the verdict's own length
 _MOST_PLOTTED_NS = 60 * SECOND_NS
 _MOST_CITED_TRENDS = 4
 _MOST_LOG_ENTRIES = 300
+_MOST_CHANGES = 5000
 
 
 def stored_report(stored: StoredRig, run: Run | None, start_ns: int | None, end_ns: int | None) -> Report:
@@ -40,7 +41,7 @@ def stored_report(stored: StoredRig, run: Run | None, start_ns: int | None, end_
     rig = parse_rig(run.rig_text if run else stored.journal.rig_text(end_ns) or "", source="the stored rig file")
     worst, last = _worst_and_last(stored, start_ns, end_ns)
     baseline = _baseline(stored, rig)
-    log = stored.alarms.log(start_ns, end_ns if run and run.end_ns else _open_end(stored, end_ns), _MOST_LOG_ENTRIES)
+    log = _alarm_log(stored, start_ns, end_ns)
     state, sentence = _headline(worst, log)
     quality, quality_remarks = _quality(stored, start_ns, end_ns)
     return Report(
@@ -56,7 +57,8 @@ def stored_report(stored: StoredRig, run: Run | None, start_ns: int | None, end_
         pictures=[Picture(photo.caption, stored.runs.photo(photo.id)[1]) for photo in (run.photos if run else ())],
         trends=read_trends(stored, rig, [*_cited_series(worst), *overall_series(rig)], start_ns, end_ns),
         interval_ns=(start_ns, end_ns),
-        alarm_log=log[::-1],
+        alarm_log=log,
+        log_is_cut=len(log) >= _MOST_LOG_ENTRIES,
     )
 
 
@@ -74,21 +76,30 @@ def _interval(stored: StoredRig, run: Run | None, start_ns: int | None, end_ns: 
     return start_ns, end_ns
 
 
-def _open_end(stored: StoredRig, end_ns: int) -> int | None:
-    """What was logged after the last sample, such as the board falling silent, belongs to a report up to the end."""
+def _alarm_log(stored: StoredRig, start_ns: int, end_ns: int) -> list[LogEntry]:
+    """Oldest first. It begins with the last event of each alarm on the rig itself that held when the interval began."""
     extent = stored.journal.extent()
-    return None if extent is None or end_ns >= extent[1] - SECOND_NS else end_ns
+    reaches_the_end = extent is not None and abs(end_ns - extent[1]) < SECOND_NS
+    # What was logged after the last sample, such as the board falling silent, belongs to a report up to there.
+    within = stored.alarms.log(start_ns, None if reaches_the_end else end_ns, _MOST_LOG_ENTRIES)
+    before = {entry.alarm_id: entry for entry in reversed(stored.alarms.log(None, start_ns))}
+    held = [entry for entry in before.values() if entry.details["active"] and entry.details["source"] != "system"]
+    return [*held, *reversed(within)]
 
 
 def _worst_and_last(
     stored: StoredRig, start_ns: int, end_ns: int
 ) -> tuple[StoredAssessment | None, StoredAssessment | None]:
-    """Of each stretch with one status, the last assessment: by then the most evidence had gathered."""
-    ends_ns = [change.time_ns - 1 for change in stored.assessments.changes(start_ns, end_ns)] + [end_ns]
-    found = [one for one in map(stored.assessments.at, ends_ns) if one and one.time_ns >= start_ns]
+    """Of each stretch with one status, the last assessment: by then the most evidence had gathered.
+
+    A healthy run ends in a run-down, which is not judged, so the last moment with a health score is looked at too.
+    """
+    moments_ns = [change.time_ns - 1 for change in stored.assessments.changes(start_ns, end_ns, _MOST_CHANGES)]
+    moments_ns += stored.indicators.trends([HEALTH], start_ns, end_ns)[HEALTH].times_ns[-1:].tolist()
+    found = [one for one in map(stored.assessments.at, [*moments_ns, end_ns]) if one and one.time_ns >= start_ns]
     if not found:
         return None, None
-    worst = max(found, key=lambda one: (SEVERITY_OF_STATUS[one.status], one.body["judged"], one.time_ns))
+    worst = max(found, key=lambda one: (SEVERITY_OF_STATE[state_of(one.body)], one.time_ns))
     return worst, found[-1]
 
 
@@ -97,15 +108,15 @@ def _headline(worst: StoredAssessment | None, log: list[LogEntry]) -> tuple[str,
     state, sentence = "not_judged", "No signal was analysed in this interval."
     if worst is not None:
         state, sentence = state_of(worst.body), worst.body["verdict"]
-    raised = [entry.details for entry in log if entry.event in ("raised", "escalated")]
-    loudest = max(raised, key=lambda details: SEVERITY_OF_STATUS[details["severity"]], default=None)
-    if loudest and SEVERITY_OF_STATUS[loudest["severity"]] > SEVERITY_OF_STATUS.get(state, 0):
-        return loudest["severity"], f"{loudest['message']} The gears: {sentence}"
+    active = [entry.details for entry in log if entry.details["active"]]
+    loudest = max(active, key=lambda details: SEVERITY_OF_STATE[details["severity"]], default=None)
+    if loudest and SEVERITY_OF_STATE[loudest["severity"]] > SEVERITY_OF_STATE[state]:
+        return loudest["severity"], f"{loudest['message']} The diagnosis: {sentence}"
     return state, sentence
 
 
 def _baseline(stored: StoredRig, rig: Rig) -> Baseline | None:
-    with suppress(GearwatchError, InputError):  # there is none, or it is of a later rig file
+    with suppress(GearwatchError):  # there is none, or it is of a later rig file
         return load_baseline(stored.baseline_path, rig)
     return None
 
@@ -114,8 +125,8 @@ def _verdict(
     stored: StoredRig, rig: Rig, baseline: Baseline | None, worst: StoredAssessment, last: StoredAssessment
 ) -> Verdict:
     remarks = [f"As judged at {local_time(worst.time_ns)}."]
-    if last.status != worst.status:
-        remarks.append(f"That was the worst point. At the end the verdict was: {last.body['verdict']}")
+    if state_of(last.body) != state_of(worst.body):
+        remarks.append(f"At the end of the interval: {last.body['verdict']}")
     curves = _curves(stored, rig, baseline, worst)
     if curves is None:
         remarks.append("The signal of that moment is no longer stored, so it cannot be plotted.")

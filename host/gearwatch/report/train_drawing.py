@@ -19,7 +19,7 @@ _SHAFT_SPACING = 130.0
 _LEAST_SHARE = 0.17  # of the centre distance, so that a tiny pinion can still be seen
 _COLUMN_GAP = 22.0
 _STUB = 34.0  # of shaft beyond its outer gears, where the bearings sit
-_LETTER_WIDTH = 9.5
+_LETTER_WIDTH = 11.5
 _LONGEST_NAME = 16
 
 
@@ -131,7 +131,7 @@ def _draw_shaft(
         _add(svg, "text", f"flag {marked('shaft') or marked('bearing')}", "▲", x=start + 13, y=y - 19)
     _add(svg, "text", "shaft-name", _short(shaft), x=-_STUB - 16, y=y - 3)
     speed = "" if speed_hz is None else f"{speed_hz:.2f} Hz"
-    _add(svg, "text", "shaft-speed", speed, x=-_STUB - 16, y=y + 16, data_shaft=shaft)
+    _add(svg, "text", "shaft-speed", speed, x=-_STUB - 16, y=y + 18, data_shaft=shaft)
 
 
 def _draw_gear(svg: Element, placed: _Placed, ratio: float, suspects: Sequence[Suspect]) -> None:

@@ -26,10 +26,17 @@ from gearwatch.web.guard import Guard
 from gearwatch.web.routes import alarms, controls, diagnosis, history, live, models, runs, service
 from gearwatch_analysis.errors import AnalysisError
 
-STATIC = Path(__file__).parent / "static"
+_STATIC = Path(__file__).parent / "static"
 
 _HEAVY_AT_ONCE = 2
-_STATUS_OF = {NotFoundError: 404, UnknownAlarmError: 404, InputError: 422, AnalysisError: 422, GearwatchError: 503}
+_STATUS_OF = {
+    NotFoundError: 404,
+    UnknownAlarmError: 404,
+    InputError: 422,
+    AnalysisError: 422,
+    GearwatchError: 503,
+    OSError: 503,
+}
 
 
 class Refusal(BaseModel):
@@ -71,10 +78,14 @@ def _add_page(app: FastAPI) -> None:
 
     @app.get("/", include_in_schema=False)
     def page() -> FileResponse:
-        return FileResponse(STATIC / "index.html")
+        return FileResponse(_STATIC / "index.html")
 
-    app.mount("/static/plotly", StaticFiles(directory=str(files("plotly") / "package_data")))
-    app.mount("/static", StaticFiles(directory=STATIC))
+    @app.get("/static/plotly.min.js", include_in_schema=False)
+    def plotly() -> FileResponse:
+        library = files("plotly") / "package_data" / "plotly.min.js"
+        return FileResponse(str(library), headers={"Cache-Control": "max-age=3600"})
+
+    app.mount("/static", StaticFiles(directory=_STATIC))
 
 
 def _refuse_with(status: int) -> Callable[[Request, Exception], JSONResponse]:

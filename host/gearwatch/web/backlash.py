@@ -12,6 +12,7 @@ from gearwatch_analysis.errors import AnalysisError
 
 _SPEEDS, _LOADS = 18, 9
 _TURNS = 40
+_LIGHTEST_SHARE = 0.001  # good gears rattle only when nearly unloaded, so the loads are spaced by ratio
 
 
 class Unavailable(BaseModel):
@@ -45,7 +46,7 @@ class BacklashJob:
         from gearwatch_analysis.models.backlash import backlash_map  # it brings in numba
 
         speeds_hz = np.linspace(0.2 * speed_hz, 2 * speed_hz, _SPEEDS)
-        loads_nm = (np.arange(_LOADS) + 0.1) * 2 * load_nm / (_LOADS - 1)
+        loads_nm = np.geomspace(_LIGHTEST_SHARE * load_nm, 2 * load_nm, _LOADS)
         train = rig.drivetrain
         try:
             found = backlash_map(train, speeds_hz, loads_nm, rig.backlash_settings, turns=_TURNS, progress=self._note)

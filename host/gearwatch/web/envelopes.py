@@ -47,12 +47,16 @@ def envelope(channel: str, unit: str | None, times_s: Floats, low: Floats, high:
     )
 
 
+def live_end_s(monitor: RigMonitor) -> float | None:
+    """Where the live view ends, on the board's clock. It is cheap to ask, and changes only with new signal."""
+    ends_s = [waveform.end_s for waveform in monitor.recent(0).values()]
+    return min((end_s for end_s in ends_s if end_s >= max(ends_s) - _MOST_LAG_S), default=None)
+
+
 def live_waveforms(monitor: RigMonitor, window_s: float) -> Waveforms | None:
-    recent = monitor.recent(window_s + _MOST_LAG_S)
-    if not recent:
+    if (end_s := live_end_s(monitor)) is None:
         return None
-    ends_s = [waveform.end_s for waveform in recent.values()]
-    end_s = min(end for end in ends_s if end >= max(ends_s) - _MOST_LAG_S)
+    recent = monitor.recent(window_s + 2 * _MOST_LAG_S)
     nothing = np.empty(0)
     channels = [
         _reduced(recent[channel.name], end_s, window_s)

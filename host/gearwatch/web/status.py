@@ -98,6 +98,7 @@ class Status(Reply):
     suspects: list[Suspect]
     alarms: list[Alarm]
     baseline: str | None
+    unlearnt: bool = Field(description="The rig runs at a speed and load that no baseline covers.")
     learning: Learning | None
     run: RunInProgress | None
     link: LinkHealth
@@ -119,11 +120,13 @@ def suspects_of(monitor: RigMonitor) -> list[Suspect]:
 
 
 def status_of(monitor: RigMonitor) -> Status:
+    assessment = monitor.assessment
     return Status.model_validate(
         {
             **vars(monitor.status()),
             "time_ns": monitor.now_ns(),
-            "assessed_s": monitor.assessment.end_s if monitor.assessment else None,
+            "assessed_s": assessment.end_s if assessment else None,
+            "unlearnt": assessment is not None and assessment.status == "no_baseline",
             "shaft": reference_shaft(monitor.rig.drivetrain),
             "suspects": suspects_of(monitor),
             "alarms": [alarm.to_json() for alarm in monitor.alarms.current()],

@@ -57,20 +57,25 @@ def stored_waterfall(
 
 
 def _spectrum_at(stored: StoredRig, channel: str, start_ns: int, end_ns: int) -> Spectrum | None:
-    """Of the first unbroken stretch, because no spectrum is taken across a gap."""
-    blocks: list[SampleBlock] = []
-    samples = 0
+    """Of the longest unbroken stretch, because no spectrum is taken across a gap."""
+    stretches: list[list[SampleBlock]] = [[]]
     for event in stored.journal.read(start_ns, end_ns, [channel]):
-        if isinstance(event, SampleBlock) and samples < _MOST_SAMPLES:
-            blocks.append(event)
-            samples += len(event.counts)
-        elif blocks:
+        if not isinstance(event, SampleBlock):
+            stretches.append([])
+            continue
+        stretches[-1].append(event)
+        if event.first_index - stretches[-1][0].first_index >= _MOST_SAMPLES:
             break
-    if samples < _FEWEST_SAMPLES:
+    blocks = max(stretches, key=_samples_in)
+    if _samples_in(blocks) < _FEWEST_SAMPLES:
         return None
     stream = blocks[0].stream
     values = stream.scale.to_units(np.concatenate([block.counts for block in blocks]))
     return spectrum(values, stream.rate_hz, unit=stream.sensor.unit)
+
+
+def _samples_in(blocks: list[SampleBlock]) -> int:
+    return sum(len(block.counts) for block in blocks)
 
 
 def _speeds_at(stored: StoredRig, rig: Rig, times_ns: list[int], reach_ns: int) -> list[float | None]:

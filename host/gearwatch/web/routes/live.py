@@ -104,7 +104,7 @@ def read_spectrum(monitor: Monitor, channel: Channel, max_hz: MaxHz = None) -> S
 
 @socket_router.websocket("/live")
 async def stream_live(socket: WebSocket, daemon: TheDaemon, rig: RigName = None, window_ms: WindowMs = 200) -> None:
-    """Every rig's status four times a second, and the waveforms of `rig` up to sixteen times."""
+    """Every rig's status four times a second, and the waveforms of `rig` as new signal comes."""
     broadcast = socket.app.state.broadcast
     if len(broadcast.subscribers) >= limits.SOCKETS:
         return await socket.close(_TRY_AGAIN_LATER)

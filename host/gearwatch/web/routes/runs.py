@@ -1,4 +1,4 @@
-"""Named runs with their notes and photos, and the report."""
+"""What is kept of the past: named runs with their notes and photos, pinned signal, and the report."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from pydantic import Field
 from gearwatch.errors import InputError
 from gearwatch.report.page import render_report
 from gearwatch.report.stored import stored_report
+from gearwatch.store.alarms import Pin
 from gearwatch.store.runs import MAX_CAPTION_LETTERS, MAX_NAME_LETTERS, MAX_NOTES_LETTERS
 from gearwatch.store.times import utc_text
+from gearwatch.web import limits
 from gearwatch.web.requests import HEAVY, Body, Monitor, Time, attachment
 from gearwatch.web.status import Reply
 
@@ -114,6 +116,18 @@ def read_photo(monitor: Monitor, photo_id: Id) -> Response:
 def remove_photo(monitor: Monitor, photo_id: Id) -> None:
     """Remove a photo from its run."""
     monitor.store.runs.remove_photo(photo_id)
+
+
+@router.get("/pins")
+def list_pins(monitor: Monitor) -> list[Pin]:
+    """The stretches of signal that alarms have pinned, the newest first. The disk's quota spares them."""
+    return monitor.store.pins.all()[::-1][: limits.LOG_ENTRIES]
+
+
+@router.delete("/pins/{pin_id}", status_code=204)
+def release_pin(monitor: Monitor, pin_id: Id) -> None:
+    """Let the quota remove this signal when it needs the room."""
+    monitor.store.pins.remove(pin_id)
 
 
 @router.get("/report", response_class=HTMLResponse, dependencies=[HEAVY])

@@ -25,6 +25,7 @@ export function viewContext(api, rig, query, signal) {
   /** Runs `work` now, and whenever `pick(status)` has changed. */
   function whenNew(pick, work) {
     let seen;
+    live.on("lost", () => (seen = undefined), signal); // the work may have failed with the connection
     every(200, () => {
       const current = JSON.stringify(pick(status()) ?? null);
       if (current === seen) return;

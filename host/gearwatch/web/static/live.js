@@ -11,6 +11,7 @@ class Live extends EventTarget {
   paused = false;
   heardAt = null; // by this browser's clock
   #query = {};
+  #startedNs = null;
   #socket = null;
   #retry = null;
   #watchdog = null;
@@ -74,10 +75,11 @@ class Live extends EventTarget {
   #hear(message) {
     this.#expectMore();
     if (message.type === "status") {
-      const isBack = !this.connected && this.heardAt !== null;
+      const hasRestarted = this.#startedNs !== null && this.#startedNs !== message.started_ns;
+      this.#startedNs = message.started_ns;
       Object.assign(this, { rigs: message.rigs, connected: true, heardAt: Date.now() });
       this.#announce("status");
-      if (isBack) this.#announce("back");
+      if (hasRestarted) this.#announce("restart");
     } else {
       // A slow screen draws the newest waveforms only, and so never falls behind.
       if (!this.#waveforms) requestAnimationFrame(() => this.#showWaveforms());

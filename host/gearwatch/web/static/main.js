@@ -85,6 +85,6 @@ await new Promise((resolve) => live.addEventListener("status", () => live.connec
 if (!location.hash && live.rigs.length === 1) history.replaceState(null, "", linkTo(live.rigs[0].name));
 addEventListener("hashchange", show);
 live.on("lost", () => checkSession().catch(() => {})); // the notice already says that the daemon is away
-live.on("back", show); // the daemon may have restarted with another rig file
+live.on("restart", show); // perhaps with another rig file
 listenForKeys(VIEWS);
 show();

@@ -96,8 +96,10 @@ export class Envelopes {
     const toX = (x) => ((x - start) / (end - start)) * width;
     for (const strip of this.#strips()) {
       context.save();
-      context.translate(0, strip.top);
-      context.clip(new Path2D(`M0 0h${width}v${strip.height}H0z`));
+      context.translate(0, Math.round(strip.top));
+      context.beginPath();
+      context.rect(0, 0, width, Math.round(strip.height));
+      context.clip();
       this.#paintGaps(context, strip, toX);
       this.#paintSignal(context, strip, toX);
       this.#paintLabel(context, strip.envelope.channel, 4, 1, "text");
@@ -142,14 +144,14 @@ export class Envelopes {
     if (spacing > 1.5 && low.every((value, index) => value === high[index])) {
       return this.#paintSamples(context, times.map(toX), low.map((value) => value === null ? null : toY(value)), spacing);
     }
-    context.beginPath();
     times.forEach((time, index) => {
       if (low[index] === null) return;
       const top = toY(Math.max(high[index], low[index - 1] ?? -Infinity));
       const bottom = toY(Math.min(low[index], high[index - 1] ?? Infinity));
-      context.rect(toX(time), top - 0.5, Math.max(spacing, 1), bottom - top + 1);
+      // On whole pixels a rectangle needs no smoothing, which would be most of the cost of a frame.
+      const left = Math.round(toX(time));
+      context.fillRect(left, Math.round(top), Math.max(Math.round(toX(time) + spacing) - left, 1), Math.round(bottom - top) + 1);
     });
-    context.fill();
   }
 
   #paintSamples(context, xs, ys, spacing) {

@@ -4,6 +4,7 @@ import { axisUnit, number, quantity } from "../format.js";
 import { axis, colour, colourBar, heatScale, literal } from "./plot.js";
 
 const MOST_TOOTH_LABELS = 40;
+const USUAL_MOST = 15; // the wavelet map's scale reaches at least this far, so that noise does not look like damage
 
 /** Tooth numbers to label: all of them, or every few, and always the suspect. */
 function toothTicks(gear, most) {
@@ -101,7 +102,7 @@ export function waveletFigure(gear, { width }) {
     dx: 1,
     y: bands,
     zmin: 0,
-    zmax: Math.max(6, ...z.flat()),
+    zmax: Math.max(USUAL_MOST, ...z.flat()),
     xgap: gear.teeth > 60 ? 0 : 1,
     ygap: 1,
     colorscale: heatScale(),

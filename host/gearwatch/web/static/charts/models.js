@@ -51,10 +51,11 @@ export function backlashFigure(map, speedHz, loadNm) {
     const marker = { symbol, size: 8, color: colour("card"), line: { color: colour("text"), width: 1 } };
     return markers(name, chosen.map((cell) => cell.speed), chosen.map((cell) => cell.load), marker, { hoverinfo: "skip" });
   };
+  const step = loads[1] / loads[0];
   const apart = {
     type: "heatmap",
     x: speeds,
-    y: loads,
+    y: [...loads, loads.at(-1) * step].map((load) => load / Math.sqrt(step)), // the cells' edges
     z: map.separation.map((row) => row.map((share) => 100 * share)),
     zmin: 0,
     zmax: Math.max(10, 100 * Math.max(...map.separation.flat())),
@@ -65,7 +66,7 @@ export function backlashFigure(map, speedHz, loadNm) {
     hovertemplate: "%{x:.1f} Hz, %{y:.3g} N·m: apart %{z:.0f} % of the time<extra></extra>",
   };
   const ring = { symbol: "circle-open-dot", size: 20, color: colour("line-natural"), line: { width: 3 } };
-  const now = speedHz > 0 && loadNm !== null && markers("Now", [speedHz], [loadNm], ring, { hoverinfo: "skip", cliponaxis: false });
+  const now = speedHz > 0 && loadNm !== null && markers("Now", [speedHz], [Math.max(Math.abs(loadNm), loads[0])], ring, { hoverinfo: "skip", cliponaxis: false });
   const back = flagged("Back flank struck", "x", (cell) => cell.impacts > 0);
   const irregular = flagged("Subharmonic or chaotic", "diamond", (cell) => cell.order !== 1 && !(cell.impacts > 0));
   return {
@@ -73,7 +74,7 @@ export function backlashFigure(map, speedHz, loadNm) {
     layout: {
       showlegend: true,
       xaxis: axis(`Speed of ${map.shaft} (Hz)`, { showgrid: false }),
-      yaxis: axis("Load (N·m)", { showgrid: false }),
+      yaxis: axis("Load (N·m)", { type: "log", dtick: 1, showgrid: false }),
     },
   };
 }

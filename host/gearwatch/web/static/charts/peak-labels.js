@@ -30,15 +30,21 @@ function placeLabels(labels, curve, { width, height }) {
   return placed;
 }
 
-/** The peaks, the most telling first, and then the predicted lines that have no peak to carry their name. */
-export function wantedLabels(peaks, lines, unexplained) {
+/** The peaks, the most telling first, and the predicted lines that have no peak to carry their name. */
+export function wantedLabels(peaks, lines, inOrders) {
   const rank = (peak) => ({ mesh: 0, natural: 1, bearing: 1, unexplained: 2 })[peak.kind] ?? 3;
-  const onPeaks = peaks
-    .toSorted((a, b) => rank(a) - rank(b) || b.amplitude - a.amplitude)
-    .map((peak) => ({ ...peak, text: peak.kind === "unexplained" ? unexplained(peak) : peak.label }));
-  const isBare = (item) => ["mesh", "natural"].includes(item.kind) && !peaks.some((peak) => peak.label === item.label);
-  const onLines = lines.filter(isBare).map((item) => ({ ...item, text: item.label, isOnTop: true }));
-  return [...onPeaks.filter((peak) => !rank(peak)), ...onLines, ...onPeaks.filter(rank)];
+  const text = ({ kind, label, order, frequency_hz: hz }) => {
+    if (kind === "unexplained") return `${inOrders ? order.toFixed(2) : hz.toFixed(0)}?`;
+    return kind === "mesh" && inOrders ? `${label} (${Number(order.toFixed(1))})` : label;
+  };
+  const onPeaks = peaks.toSorted((a, b) => rank(a) - rank(b) || b.amplitude - a.amplitude);
+  const named = lines.filter((item) => ["mesh", "natural"].includes(item.kind)).toSorted((a, b) => a.harmonic - b.harmonic);
+  const coincide = (hz, other) => Math.abs(hz - other) < 1e-6 * hz;
+  const isFirst = (item) => named.find((other) => coincide(other.frequency_hz, item.frequency_hz)) === item;
+  const isBare = (item) => !peaks.some((peak) => peak.kind === item.kind && coincide(peak.expected_hz, item.frequency_hz));
+  const onLines = named.filter((item) => isFirst(item) && isBare(item)).map((item) => ({ ...item, isOnTop: true }));
+  const all = [...onPeaks.filter((peak) => !rank(peak)), ...onLines, ...onPeaks.filter(rank)];
+  return all.map((item) => ({ ...item, text: text(item) }));
 }
 
 /** A dot on each peak, the labels, and a thread from each label that had to be lifted. */
@@ -63,7 +69,7 @@ export function labelTraces(labels, curve, [[left, right], [floor, top]], size) 
       x: placed.map((label) => toX((label.left + label.right) / 2)),
       y: placed.map((label) => toY(label.at + LABEL_PIXELS / 2)),
       text: placed.map((label) => literal(label.text)),
-      textfont: { size: 11.5, color: placed.map(tone), shadow: Array(4).fill(`0 0 3px ${colour("card")}`).join() },
+      textfont: { size: 11.5, color: placed.map(tone) },
     },
   ];
 }

@@ -29,7 +29,7 @@ function levelRange(levels, inDecibels, previous) {
   const top = sorted.at(-1) || 1e-9;
   const floor = inDecibels ? Math.max(sorted[Math.floor(sorted.length / 100)] ?? -100, top - 110) : 0;
   const span = Math.max(top - floor, inDecibels ? 20 : 0);
-  const wanted = [inDecibels ? floor - 0.06 * span : 0, floor + 1.25 * span];
+  const wanted = [inDecibels ? floor - 0.06 * span : 0, floor + 1.3 * span];
   const isClose = previous?.every((end, index) => Math.abs(end - wanted[index]) < 0.09 * span);
   return isClose ? previous : wanted;
 }
@@ -58,8 +58,7 @@ export function spectrumFigure(spectrum, view, { width, height }) {
     const style = { color: colour(tone), width: 1, dash };
     return places.length ? [strokes(name, places.map((x) => [x, floor, x, top]), style, { opacity: 0.5 })] : [];
   });
-  const unexplained = (peak) => `${(peak.frequency_hz / perUnit).toFixed(inOrders ? 2 : 0)}?`;
-  const wanted = wantedLabels(spectrum.peaks.filter(inBand), lines, unexplained);
+  const wanted = wantedLabels(spectrum.peaks.filter(inBand), lines, inOrders);
   const located = wanted.map((label) => ({ ...label, point: [label.frequency_hz / perUnit, level(label.amplitude ?? 0)] }));
   const labels = labelTraces(located, measured, [band.map((hz) => hz / perUnit), [floor, top]], { width, height });
   const title = inDecibels ? levelTitle(spectrum.unit) : `Amplitude (${axisUnit(spectrum.unit)}, peak)`;

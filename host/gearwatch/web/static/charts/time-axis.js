@@ -13,7 +13,7 @@ export const decimalsFor = (step) => Math.min(6, Math.max(0, Math.ceil(-Math.log
 
 /** Positions on the axis count from `start`, because plotly.js cannot resolve a microsecond in 1.8e9 seconds. */
 export function timeAxis([start, end], pixels, more = {}) {
-  const labelPixels = end - start < 0.1 ? 135 : 95;
+  const labelPixels = end - start < 10 ? 125 : 72;
   const step = STEPS.find((step) => step >= ((end - start) * labelPixels) / pixels) ?? STEPS.at(-1);
   const zone = step < 60 ? 0 : new Date(start * 1000).getTimezoneOffset() * 60;
   const first = Math.ceil((start - zone) / step) * step + zone;

@@ -36,12 +36,14 @@ export function trendFigure(trend, range, { width }) {
     text: broken(trend.mean.map((value, index) => literal(`${clock(times[index] + range[0])}: ${quantity(value, trend.unit)}`))),
     hoverinfo: "text",
   });
+  const shown = [...trend.low, ...trend.high, trend.healthy_low ?? 0, trend.healthy_high ?? 0];
+  const [least, most] = [Math.min(...shown), Math.max(...shown)];
   return {
     traces: [band, limitTrace(trend, range[1] - range[0]), mean],
     layout: {
       hovermode: "x",
       xaxis: timeAxis(range, width, { title: { text: "Local time", standoff: 4, font: { size: 11 } } }),
-      yaxis: axis(unitName(trend.unit) || "ratio", { nticks: 5, rangemode: "tozero" }),
+      yaxis: axis(unitName(trend.unit) || "ratio", { nticks: 5, range: [Math.min(0, 1.15 * least), Math.max(0, 1.15 * most) || 1e-9] }),
     },
   };
 }

@@ -3,8 +3,11 @@
 import { h } from "../dom.js";
 import { icon } from "../icons.js";
 
+/** The daemon's sentences put a command between backticks. */
+const withCode = (text) => text.split("`").map((part, index) => (index % 2 ? h("code", part) : part));
+
 export function empty(title, advice, { symbol = "info", action = null } = {}) {
-  return h("div.empty", icon(symbol), h("strong", title), advice && h("p", advice), action);
+  return h("div.empty", icon(symbol), h("strong", title), advice && h("p", withCode(advice)), action);
 }
 
 /** A place that holds either its content or the reason that there is none. */

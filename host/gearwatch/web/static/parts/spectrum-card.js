@@ -16,6 +16,12 @@ const SPECTRUM_S = 2; // how much signal a live spectrum averages
 const MARGIN = { l: 58, r: 70 };
 const LEAST_LINES = 12;
 
+/** Just after a gap there is too little signal for the usual resolution. For a moment, the last spectrum says more. */
+function isScrap(spectrum, last) {
+  const isRecent = last?.channel === spectrum.channel && spectrum.time_ns - last.time_ns < SPECTRUM_S * 1e9;
+  return isRecent && spectrum.resolution_hz > 1.5 * last.resolution_hz;
+}
+
 export class SpectrumCard {
   #spectrum = null;
   #zoomed = null; // in the axis's own unit, so that a zoom in orders follows the speed
@@ -115,6 +121,7 @@ export class SpectrumCard {
       if (!this.#spectrum) this.slot.explain("No spectrum yet", "It appears once the board has sent a second of signal.", { symbol: "waiting" });
       return;
     }
+    if (isScrap(spectrum, this.#spectrum)) return;
     this.#spectrum = spectrum;
     const orders = this.axisChoice.lastChild;
     orders.disabled = !(spectrum.speed_hz > 0);

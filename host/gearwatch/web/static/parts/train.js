@@ -2,6 +2,7 @@
 
 import { fill, h, setText, whenChanged } from "../dom.js";
 import { fixed } from "../format.js";
+import { live } from "../live.js";
 import { empty } from "./empty.js";
 
 const DEGREES_PER_S = 14; // of the fastest gear
@@ -13,15 +14,17 @@ export class Train {
   #degrees = 0;
   #turnedAt = 0;
   #isRunning = false;
+  #hasFailed = false;
 
   constructor(api, onPick = null) {
     this.onPick = onPick;
-    // A failure here means that the daemon is away, which the page already shows.
-    this.reload = whenChanged(() => api.text("train.svg").then((text) => this.#show(text), () => {}));
+    this.api = api;
+    this.reload = whenChanged(() => this.#load());
   }
 
   update(status) {
-    this.reload(status.suspects);
+    if (this.#hasFailed && live.connected) this.#load();
+    else this.reload(status.suspects);
     this.#isRunning = status.speed_hz[status.shaft] > 0.1;
     for (const label of this.element.querySelectorAll(".shaft-speed")) {
       setText(label, `${fixed(status.speed_hz[label.dataset.shaft], 2)} Hz`);
@@ -39,6 +42,12 @@ export class Train {
       rotor.setAttribute("transform", `rotate(${degrees})`);
       for (const number of rotor.querySelectorAll("text")) number.setAttribute("transform", `rotate(${-degrees})`);
     }
+  }
+
+  /** A failure means that the daemon is away, which the page already shows. */
+  #load() {
+    this.#hasFailed = false;
+    this.api.text("train.svg").then((text) => this.#show(text), () => (this.#hasFailed = true));
   }
 
   #show(text) {

@@ -80,13 +80,14 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
   const actions = h("div.row");
   const readings = gauges();
   const band = verdict(isBrief, actions, readings.element);
-  const showActions = whenChanged((state, unseen, isLearning, suspect) => {
+  const showActions = whenChanged((state, unseen, isLearning, isUnlearnt, suspect) => {
     const label = ["warning", "alarm", "offline"].includes(state) ? "Acknowledge" : "Acknowledge past alarm";
     const acknowledgeAll = () => Promise.all(unseen.map((id) => acknowledge(api, { id })));
     fill(actions, [
       unseen.length > 0 && button([icon("check"), unseen.length > 1 ? `Acknowledge ${unseen.length} alarms` : label], acknowledgeAll, "primary"),
       suspect && !isBrief && h("a.button", { href: linkTo(rig.name, "gears") }, "Show the gear"),
       state === "no_baseline" && button("Learn a baseline", () => askToLearn(api, newest()), "primary"),
+      state === "not_judged" && isUnlearnt && button("Learn this speed and load", () => askToLearn(api, newest()), "primary"),
       isLearning && button("Stop learning", () => api.send("DELETE", "learning")),
     ]);
   });
@@ -95,7 +96,7 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
     readings.update(status);
     document.title = `${band.title.textContent} · ${rig.name}`;
     const unseen = live.connected ? status.alarms.filter(isUnseen).map((alarm) => alarm.id) : [];
-    showActions(status.state, unseen, status.learning !== null, status.suspects.some((item) => item.component === "gear"));
+    showActions(status.state, unseen, status.learning !== null, status.unlearnt, status.suspects.some((item) => item.component === "gear"));
   });
   return band.element;
 }

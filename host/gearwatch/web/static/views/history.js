@@ -19,7 +19,7 @@ const SHORTEST_S = 2e-4;
 const SPECTRA = 80;
 const LISTED_GAPS = 12;
 const FORMATS = ["csv", "parquet", "npz", "mat", "wav", "uff", "tdms"];
-const MARGIN = { l: 66, r: 70 };
+const MARGIN = { l: 66, r: 74 };
 
 function askToExport(api, interval, seconds) {
   ask({
@@ -86,9 +86,8 @@ class HistoryView {
     };
     return h("div.view", [
       h("div.row", [
-        inline("Latest", h("div.segmented", latest)),
-        inline("From", this.ends[0]),
-        inline("to", this.ends[1]),
+        h("div.inline", h("span", "Latest"), h("div.segmented", latest)),
+        h("div.row", inline("From", this.ends[0]), inline("to", this.ends[1])),
         button([icon("download"), "Export…"], () => askToExport(api, this.#interval, this.#range[1] - this.#range[0]), "push"),
         button([icon("download"), "Report of this interval"], () => api.download("report", this.#interval)),
       ]),
@@ -113,6 +112,7 @@ class HistoryView {
   /** Shows `range`, or without one the latest `seconds`. An answer that a later zoom has overtaken is dropped. */
   async #go(range, seconds = 600) {
     const asked = ++this.#asked;
+    if (range) this.#range = range; // at once, so that a second key press builds on the first
     const extent = await this.context.api.get("history");
     if (asked !== this.#asked) return;
     if (!extent) {

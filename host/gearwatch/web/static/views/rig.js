@@ -41,7 +41,7 @@ function findingsCard({ api, status, whenNew }) {
     const isFound = (alarm) => found.some((finding) => ["kind", "shaft", "channel"].every((key) => finding[key] === alarm[key]));
     const findings = [...found, ...status().alarms.filter((alarm) => alarm.active && !isFound(alarm))];
     fill(list, findings.length ? findings.map((finding) => findingCard(finding)) : nothingFound(status(), assessment));
-    const notes = [...(assessment?.notes ?? []), status().baseline].filter(Boolean);
+    const notes = [...(assessment?.notes ?? []), status().baseline].filter((note) => note && note !== assessment?.verdict);
     fill(footnotes, notes.map((note) => h("p", note)));
   };
   whenNew((now) => [now.assessed_s, now.baseline, now.learning === null, now.alarms.map((alarm) => [alarm.id, alarm.active])], show);

@@ -6,6 +6,7 @@ import { icon } from "../icons.js";
 import { ask } from "../parts/dialog.js";
 import { empty } from "../parts/empty.js";
 import { attempt, button, field, iconButton } from "../parts/inputs.js";
+import { storageCard } from "../parts/storage-card.js";
 import { linkTo } from "../routes.js";
 
 const nameInput = (value = "") => h("input", { name: "name", value, required: true, maxlength: 100, placeholder: "endurance 12" });
@@ -79,5 +80,5 @@ export function runsView(context) {
   context.whenNew((status) => status.run?.id, show);
   const advice = h("p.muted.small", "The signal is always recorded. A run names a stretch of it, and keeps the rig file in force.");
   const form = h("form.stack", { onsubmit }, advice, field("Name", nameInput()), field("Notes", notesInput()), start);
-  return h("div.runs", card("New run", null, form), list);
+  return h("div.runs", card("New run", null, form), h("div.stack", list, storageCard(context)));
 }
