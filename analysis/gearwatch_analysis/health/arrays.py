@@ -93,10 +93,10 @@ def _drivetrain(teeth: Teeth, run: Run) -> Drivetrain:
         raise AnalysisError(f"teeth must be (driver, driven) or a list of such pairs, in whole numbers; got {teeth!r}.")
     idlers = ["idler"] if len(stages) == 2 else [f"idler{number}" for number in range(1, len(stages))]
     shafts = ["input", *idlers, "output"]
-    meshes = [
-        Mesh(f"stage{number + 1}", *(Gear(shafts[number + side], int(count)) for side, count in enumerate(stage)))
-        for number, stage in enumerate(stages)
-    ]
+    meshes = []
+    for number, (driver, *driven) in enumerate(stages):
+        mate = Gear(shafts[number + 1], int(driven[0])) if driven else None
+        meshes.append(Mesh(f"stage{number + 1}", Gear(shafts[number], int(driver)), mate))
     return Drivetrain(tuple(meshes), nominal_speed_hz=run.speed_hz)
 
 

@@ -99,7 +99,7 @@ class CauseFinder:
                 kept.append(suspect)
         # A shift of a resonance moves every line near it, and so may outscore the shift itself.
         if any(suspect.kind == "stiffness_loss" for suspect in kept):
-            return [suspect for suspect in kept if suspect.direct]
+            return [suspect for suspect in kept if suspect.direct or suspect.kind == "tooth_damage"]
         return kept
 
     def _explains(self, stronger: Suspect, weaker: Suspect) -> bool:

@@ -69,8 +69,8 @@ class Families:
     def of(self, shaft: str, index_turns: float = 0.0) -> Family:
         ratio = self._ratios[shaft]
         lines = self.spectrum.shaft_lines(ratio, index_turns)
-        orders = np.arange(len(lines)) * ratio
-        own = (np.arange(len(lines)) > LOW_ORDERS).astype(float)
+        orders: Floats = np.arange(len(lines), dtype=float) * ratio
+        own: Floats = (np.arange(len(lines)) > LOW_ORDERS).astype(float)
         noise = self.floor_at(orders)
         background = np.interp(orders, *self._beside)
         for mesh_order in self._mesh_orders:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import statistics
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -17,8 +18,10 @@ _MESH_FAMILIES = ("mesh_1x", "mesh_harmonics")
 _POINTING_SCORE = 0.6
 _ABOVE_RANDOM = 0.6  # a shaft's lines must rise by this share of the rise of the random vibration, in logarithms
 _STANDS_ALONE = 0.75  # twice the amplitude of the shaft's next orders
+_DEEPER = math.log(3.0)  # in the depth of modulation
 _SPIKIER = 0.15  # the rise of the logarithm of the residual's crest factor that marks one tooth
-_LEADING_SHARE = 0.6  # of the strongest score
+_MUCH_SPIKIER = 0.35  # the same, where the envelope shows no impact
+_LEADING_SHARE, _MATCHING_SHARE = 0.6, 0.8  # of the strongest score
 
 
 @dataclass(frozen=True)
@@ -54,19 +57,20 @@ def shaft_suspect(shaft: str, deviations: Sequence[Deviation], encoder_channels:
     sidebands = strongest_first([item for item in gear if item.family == "sidebands"])
     mesh = sidebands[0].indicator.mesh if sidebands else None
     if _is_local(own, gear) and gear_score >= max(shaking_score, _top(runout) / 2):
-        return Suspect("tooth_damage", shaft, None, strongest_first(gear), direct=True)
+        heard = any(item.family == "impacts" for item in gear)  # a peak alone may be another shaft's blow
+        return Suspect("tooth_damage", shaft, None, strongest_first(gear), direct=heard)
     if runout and _top(runout) >= _LEADING_SHARE * gear_score:
         return Suspect("eccentricity", shaft, mesh, strongest_first(runout + gear), direct=True)
     # A shaft that whirls also modulates its mesh a little; an eccentric gear shakes its shaft a little.
-    if shaking and gear_score < 0.8 * shaking_score:
+    if shaking and shaking_score >= _MATCHING_SHARE * gear_score:
         return Suspect("unbalance", shaft, None, strongest_first(shaking))
     if not gear:
         return None
-    if _top(sidebands) >= _LEADING_SHARE * gear_score:
+    if _is_modulation(gear, deviations):
         return Suspect("eccentricity", shaft, mesh, strongest_first(gear))
     fine = _top([item for item in gear if item.family in ("residual_mid", "residual_high")])
     hearing, channels = ({item.indicator.channel for item in group} for group in (gear, own))
-    worn = fine >= 0.8 * gear_score and 2 * len(hearing) >= len(channels)
+    worn = fine >= _MATCHING_SHARE * gear_score and 2 * len(hearing) >= len(channels)
     return Suspect("wear" if worn else "gear_change", shaft, None, strongest_first(gear))
 
 
@@ -89,10 +93,24 @@ def _is_local(own: Sequence[Deviation], gear: Sequence[Deviation]) -> bool:
     sharp = [item for item in gear if item.family in ("impacts", "residual_peak", "residual_crest")]
     channels = {item.indicator.channel for item in sharp}
     crests = [item.lift for item in own if item.family == "residual_crest" and item.indicator.channel in channels]
-    if crests and statistics.median(crests) >= _SPIKIER and _top(sharp) >= _LEADING_SHARE * _top(gear):
+    impacts = _top([item for item in sharp if item.family == "impacts"])
+    if crests and statistics.median(crests) >= (_SPIKIER if impacts else _MUCH_SPIKIER):
         return True
-    impacts = _top([item for item in gear if item.family == "impacts"])
-    return impacts > 0 and impacts >= 0.8 * _top(gear)
+    return impacts > 0 and impacts >= _MATCHING_SHARE * _top(gear)
+
+
+def _is_modulation(gear: Sequence[Deviation], deviations: Sequence[Deviation]) -> bool:
+    """Whether the first sidebands lead the change: by how surely they rose, or by how far beyond their mesh lines."""
+    if _top([item for item in gear if item.family == "sidebands"]) >= _LEADING_SHARE * _top(gear):
+        return True
+    farthest = max(gear, key=lambda item: item.lift)
+    place = farthest.indicator.channel, farthest.indicator.mesh
+    carriers = [
+        item.lift
+        for item in deviations
+        if item.family in _MESH_FAMILIES and (item.indicator.channel, item.indicator.mesh) == place
+    ]
+    return farthest.family == "sidebands" and farthest.lift - max([0.0, *carriers]) >= _DEEPER
 
 
 def mesh_suspect(mesh: str, deviations: Sequence[Deviation]) -> Suspect | None:

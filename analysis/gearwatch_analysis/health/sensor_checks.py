@@ -23,6 +23,7 @@ _QUIET_SHARE = 1 / 2  # of it, when nothing but hiss is left
 _FAINT_SHARE = 1 / 30  # of a like sensor's level, when there is no baseline
 _HISS_LINE, _HISS_TILT = 30.0, 3.0  # in power: the highest line, and the strongest eighth of the band, over the mean
 _RATTLE_SCORE = 2.0
+_REGULAR_SHARE = 0.4
 _SHIFT_SCORE = 1.5
 _UNMOVED_SCORE = 0.5
 _WITNESS_SHARE = 0.35  # of the suspect's score: a real fault reaches the other sensors with more than this
@@ -84,10 +85,10 @@ def loose_sensors(reading: Reading, deviations: Sequence[Deviation]) -> list[Fin
         others = [item for item in measured if item.indicator.channel != name]
         if waveform.sensor.quantity != "acceleration" or not others:
             continue
-        if any(item.risen and item.family in ("bearing", "stray_impacts") for item in own):
-            continue  # a bearing's ringing may well reach only the sensor beside it
         signs = _rattle(own, others) or _muffling(own, others)
-        if signs:
+        # A bearing's ringing may also reach only the sensor beside it, but it keeps time, and a rattle does not.
+        regular = max((item.score for item in own if item.family in ("bearing", "stray_impacts")), default=0.0)
+        if signs and regular < _REGULAR_SHARE * signs[0].weight:
             evidence = [wording.evidence_of(item) for item in signs]
             findings.append(_finding("sensor_loose", name, evidence, signs[0].weight))
     return findings

@@ -180,4 +180,5 @@ def _cut_edges(pieces: Sequence[Edges], start_s: float, end_s: float) -> Edges:
         times_s.append(piece.times_s[inside])
         steps.append(piece.steps[inside])
         index_s.append(piece.index_s[slice(*np.searchsorted(piece.index_s, [start_s, end_s]))])
-    return Edges(pieces[0].sensor, start_s, end_s, *map(np.concatenate, (times_s, steps, index_s)))
+    sensor = pieces[0].sensor
+    return Edges(sensor, start_s, end_s, np.concatenate(times_s), np.concatenate(steps), np.concatenate(index_s))

@@ -55,7 +55,7 @@ def angle_from_mesh(
     channel, harmonic = np.unravel_index(np.argmax(lines), lines.shape)
     if lines[channel, harmonic] < _CLEAR_LINE:
         return None
-    clearest, order = waveforms[channel], float(orders[harmonic])
+    clearest, order = waveforms[int(channel)], float(orders[harmonic])
     steady = _follow(clearest, order, ShaftAngle.steady(speed_hz, start_s, end_s))
     wandering = _follow(clearest, order, _follow(clearest, order, _ridge(clearest, orders, speed_hz)))
     return max(steady, wandering, key=lambda angle: _line_power(clearest, orders, angle))

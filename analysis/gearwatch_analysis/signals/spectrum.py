@@ -31,7 +31,7 @@ class Spectrum:
 
     @property
     def frequency_hz(self) -> Floats:
-        return np.arange(len(self.amplitude)) * self.resolution_hz
+        return np.arange(len(self.amplitude), dtype=float) * self.resolution_hz
 
     def band_rms(self, low_hz: float = 0.0, high_hz: float = math.inf) -> float:
         inside = (self.frequency_hz >= low_hz) & (self.frequency_hz < high_hz)

@@ -1,5 +1,7 @@
 """A few of the runs that the benchmarks score in full."""
 
+import math
+
 import pytest
 
 import gearwatch
@@ -55,10 +57,8 @@ def test_the_simulated_rigs_other_faults_name_their_shaft(demo_baseline, kind):
     assert named(after(demo_baseline, kind, shaft="output")) == [(kind.replace("-", "_"), "output")]
 
 
-def test_added_backlash_is_measured_in_proportion(demo_baseline):
-    results = [after(demo_baseline, "backlash", severity=severity) for severity in (0.3, 0.6)]
-    added_mm = [
-        check.difference for item in results for check in item.comparisons if "from the baseline" in check.quantity
-    ]
-    assert [named(result) for result in results] == [[("backlash", "input")]] * 2
-    assert added_mm[1] == pytest.approx(2 * added_mm[0], rel=0.05)
+def test_added_backlash_is_measured_in_mm(demo_baseline):
+    result = after(demo_baseline, "backlash", severity=0.3)  # the centres part by 0.3 mm
+    (added_mm,) = [check.difference for check in result.comparisons if "from the baseline" in check.quantity]
+    assert named(result) == [("backlash", "input")]
+    assert added_mm == pytest.approx(2 * 0.3 * math.sin(math.radians(20)), rel=0.05)
