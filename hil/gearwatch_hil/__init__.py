@@ -12,8 +12,18 @@ if TYPE_CHECKING:
     from gearwatch_hil.kit.capture import Capture
     from gearwatch_hil.kit.drives import MotorController
     from gearwatch_hil.kit.measurement import Measurement
+    from gearwatch_hil.simulation import SimulatedRig, demo_rig
 
-__all__ = ["Capture", "LinkFaults", "Measurement", "MotorController", "RaisedAlarm", "RigBench"]
+__all__ = [
+    "Capture",
+    "LinkFaults",
+    "Measurement",
+    "MotorController",
+    "RaisedAlarm",
+    "RigBench",
+    "SimulatedRig",
+    "demo_rig",
+]
 
 _HOMES = {
     "Capture": "kit.capture",
@@ -22,6 +32,8 @@ _HOMES = {
     "MotorController": "kit.drives",
     "RaisedAlarm": "kit.bench",
     "RigBench": "kit.bench",
+    "SimulatedRig": "simulation",
+    "demo_rig": "simulation",
 }
 
 

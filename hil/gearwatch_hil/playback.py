@@ -25,6 +25,11 @@ _STEPS_IN_THE_QUIETEST_RMS = 100
 
 def recording_streams(recording: Recording) -> tuple[Stream, ...]:
     """A channel without a converter in the rig file gets one to suit it, which takes a pass over the recording."""
+    if recording.rig is not None and not recording.rig.channel:
+        raise InputError(
+            f"The rig '{recording.rig.name}' has no channels. Add a [[channel]] for each column to replay, "
+            "or draft a rig file with `gearwatch init --from`."
+        )
     sampled = [sensor.name for sensor in recording.sensors if not isinstance(sensor, AngleSensor)]
     scales = {**_fit_scales(recording, set(sampled) - set(recording.scales)), **recording.scales}
     return tuple(
@@ -128,7 +133,8 @@ class RecordingFeed:
         start_s = self._now_s
         while self._read_s < start_s + seconds and self._read():
             pass
-        if start_s >= self._read_s and not any(q.runs for q in [*self._samples.values(), *self._edges.values()]):
+        waiting = any(q.runs for q in self._samples.values()) or any(q.runs for q in self._edges.values())
+        if start_s >= self._read_s and not waiting:
             return None
         self._now_s = min(start_s + seconds, self._read_s)
         until_s = self._now_s if start_s < self._read_s else self._now_s + _SLICE_S  # at last, all that is left

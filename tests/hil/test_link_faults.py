@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gearwatch.errors import InputError
+from gearwatch.errors import GearwatchError, InputError
 from gearwatch.streams import EdgeBlock, Gap, Session
 from gearwatch_hil.board import LinkFaults, VirtualBoard
 from gearwatch_hil.board.faults import Cable
@@ -22,7 +22,7 @@ def run(*faults, seconds=6.0, seed=0):
         events = drain(link)
     stored, lost = check_cover(events)
     check_samples(events)
-    exact = SAMPLED if link.health.reboots else board.produced
+    exact = SAMPLED if any(isinstance(event, Gap) and event.estimated for event in events) else board.produced
     assert {name: stored[name] + lost[name] for name in exact} == {name: board.produced[name] for name in exact}
     assert stored["encoder"] + lost["encoder"] == pytest.approx(board.produced["encoder"], rel=0.002)
     assert {name: (c.samples, c.lost) for name, c in link.health.channels.items()} == {
@@ -98,6 +98,17 @@ def test_each_reboot_begins_a_session_and_its_loss_is_counted():
 def test_noise_an_unplug_and_a_reboot_together():
     events, health = run("errors=1e-3", "unplug=1@2", "reboot@4", seconds=10.0)
     assert (health.reboots, causes(events)) == (1, {"link", "reboot"})
+
+
+@pytest.mark.parametrize("fault", ["reboot=5@1", "errors=1@1", "unplug=1000@1"])
+def test_a_signal_that_ends_out_of_reach_is_counted_to_its_end(fault):
+    _, health = run(fault, seconds=2.0)
+    assert health.seconds == pytest.approx(2.0, abs=1e-3)
+
+
+def test_a_board_that_can_never_be_started_is_given_up():
+    with pytest.raises(GearwatchError, match="Nothing gets through"):
+        run("errors=1")
 
 
 def test_a_stop_while_unplugged_counts_what_was_out_of_reach():

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from gearwatch.errors import InputError
 from gearwatch.recordings.export.writing import write_recording
 from gearwatch.recordings.recording import open_recording
 from gearwatch.rig import parse_rig
@@ -60,7 +61,7 @@ def test_without_a_converter_whole_numbers_come_back_exactly_and_so_do_the_pulse
 def test_a_gap_stays_a_gap_and_a_long_pause_is_shortened(tmp_path):
     feed, events, pieces = replayed(tmp_path, [(0.0, 1.2), (1.5, 2.4), (5000.0, 5001.0)])
     gaps = [event for event in events if isinstance(event, Gap)]
-    assert [gap.count for gap in gaps if gap.stream.id == 0] and check_cover(events)[1]["a"] == 300 + 1000
+    assert check_cover(events)[1]["a"] == 300 + 1000
     assert sum(gap.end_ns - gap.start_ns for gap in gaps if gap.stream.id == 1) == pytest.approx(1.3e9, rel=1e-3)
     assert np.array_equal(values(events), np.concatenate([piece.values for piece in pieces[1::2]]))
     assert "shortened" in feed.warnings[0]
@@ -70,6 +71,13 @@ def test_values_past_the_rig_files_converter_are_clipped_with_a_warning(tmp_path
     feed, events, _ = replayed(tmp_path, [(0.0, 0.7)], adc="adc = { bits = 16, range_volts = 256.0 }")
     assert values(events).max() == pytest.approx(256, abs=0.01)
     assert feed.warnings[0].startswith("243 samples of 'a' lie outside")
+
+
+def test_a_rig_without_channels_is_refused(tmp_path):
+    replayed(tmp_path, [(0.0, 0.1)])
+    bare = parse_rig('name = "bare"')
+    with open_recording(tmp_path / "r.parquet", bare) as recording, pytest.raises(InputError, match="no channels"):
+        RecordingFeed(recording)
 
 
 @pytest.mark.parametrize(("peak", "rms", "bits"), [(3.0, 0.5, 16), (3e-4, 5e-5, 16), (900.0, 0.01, 24), (0.0, 1.0, 16)])

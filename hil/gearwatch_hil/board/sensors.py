@@ -23,7 +23,7 @@ class Sensors:
         self._feed, self._again = feed, again
         self._duration_s = duration_s
         self._earlier_passes_s = 0.0
-        self._ended = False
+        self.ended_s: float | None = None  # on the board's clock, once there is no more signal
         self._rewind()
         self.produced: Counter[str] = Counter()
 
@@ -42,24 +42,26 @@ class Sensors:
 
     def advance(self, tick: int, started_tick: int) -> tuple[list[bytes], int]:
         """The deliveries up to `tick` for a board that started at `started_tick`, and what follows them."""
-        if self._ended or self._first_tick is None:
-            return [], ENDS if self._ended else GOES_ON
+        if self.ended_s is not None:
+            return [], ENDS
+        if self._first_tick is None:
+            return [], GOES_ON
         until_s = (tick - self._first_tick) / TICK_HZ
         left_s = np.inf if self._duration_s is None else self._duration_s - self._earlier_passes_s
         deliveries: list[bytes] = []
         while (seconds := min(until_s, left_s) - self._pass_s) > _ROUNDING_S:
             if (chunk := self._feed.advance(seconds)) is None:
-                return deliveries, self._end_of_feed()
+                return deliveries, self._start_over(self._again()) if self._again else self._end(self._first_tick)
             self._pass_s += chunk.end_s - chunk.start_s
             deliveries += self._deliver(chunk, self._first_tick - started_tick)
-        self._ended = self._pass_s >= left_s - _ROUNDING_S
-        return deliveries, ENDS if self._ended else GOES_ON
+        return deliveries, self._end(self._first_tick) if self._pass_s >= left_s - _ROUNDING_S else GOES_ON
 
-    def _end_of_feed(self) -> int:
-        if self._again is None:
-            self._ended = True
-            return ENDS
-        self._feed, self._earlier_passes_s = self._again(), self.signal_s
+    def _end(self, first_tick: int) -> int:
+        self.ended_s = first_tick / TICK_HZ + self._pass_s
+        return ENDS
+
+    def _start_over(self, feed: Feed) -> int:
+        self._feed, self._earlier_passes_s = feed, self.signal_s
         self._rewind()
         return STARTS_OVER
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self
 
-from gearwatch.errors import InputError
+from gearwatch.errors import GearwatchError, InputError
 from gearwatch.link.layout import Plan
 from gearwatch.link.link import Link
 from gearwatch.link.ports import Line, SerialLine
@@ -25,6 +25,7 @@ from gearwatch_hil.board.wiring import Wiring
 from gearwatch_hil.feed import Feed
 
 _ALARM_PIN = 0
+_HOPELESS_S = 120.0
 
 
 class VirtualBoard:
@@ -93,6 +94,11 @@ class VirtualBoard:
         return self._sensors.signal_s
 
     @property
+    def since_end_s(self) -> float | None:
+        """How long ago, by the board's clock, the signal ran out."""
+        return None if self._sensors.ended_s is None else self._wiring.now_s - self._sensors.ended_s
+
+    @property
     def produced(self) -> dict[str, int]:
         """The samples or edges that each sensor has given, whether or not the board saw them."""
         return dict(self._sensors.produced)
@@ -113,6 +119,7 @@ class _VirtualLink(Link):
     def __init__(self, board: VirtualBoard, line: Line) -> None:
         super().__init__(Plan(board.streams, alarm_pin=_ALARM_PIN), line)
         self._board = board
+        self._first_turn_s: float | None = None
 
     def start_after(self, not_before_ns: int) -> None:
         super().start_after(not_before_ns)
@@ -120,11 +127,25 @@ class _VirtualLink(Link):
             self._line.set_clock_after(not_before_ns)
 
     def _turn(self) -> list[Event]:
-        if (refusal := self._refusal()) is not None:
-            self._board.fail(InputError(refusal))
-        if self._board.failure is None:
+        board, conversation = self._board, self._conversation
+        self._check_start()
+        if board.failure is None and not self._is_over():
             try:
                 return super()._turn()
             except Exception as error:  # from the feed or the firmware's process, which run within a fast link's read
-                self._board.fail(error)
-        return self._conversation.abandon(self._line.now_s())
+                board.fail(error)
+        return conversation.abandon(self._line.now_s() - (board.since_end_s or 0.0))
+
+    def _check_start(self) -> None:
+        now_s = self._line.now_s()
+        self._first_turn_s = now_s if self._first_turn_s is None else self._first_turn_s
+        if (refusal := self._refusal()) is not None:
+            self._board.fail(InputError(refusal))
+        elif self._session is None and now_s - self._first_turn_s > _HOPELESS_S:
+            self._board.fail(GearwatchError("Nothing gets through to the virtual board. Give milder link faults."))
+
+    def _is_over(self) -> bool:
+        """The signal has run out, and the board has either lost its last frames or cannot get them through."""
+        since_end_s, conversation = self._board.since_end_s, self._conversation
+        running = conversation.acquisition is not None or conversation.handshake.starting
+        return since_end_s is not None and (since_end_s > _HOPELESS_S or not running)

@@ -38,12 +38,15 @@ def replay(
     """Play a recording to a virtual board, and monitor it as if it were live."""
     from gearwatch.cli.output import warn
     from gearwatch.diagnosis import load_baseline
+    from gearwatch.errors import InputError
     from gearwatch.recordings.recording import open_recording
     from gearwatch.rig import load_rig
     from gearwatch_hil.board import VirtualBoard
     from gearwatch_hil.playback import RecordingFeed
     from gearwatch_hil.showing import Audience, show
 
+    if data is not None and Path(source).is_dir() and Path(source).resolve().is_relative_to(data.resolve()):
+        raise InputError(f"{source} would be written to while it is replayed. Give another folder as --data.")
     rig = load_rig(rig_file)
     baseline = load_baseline(baseline_file, rig) if baseline_file else None
     audience = Audience(data, None if fast else port, host, influx, as_json)
