@@ -17,6 +17,20 @@ from gearwatch import __version__
 from gearwatch.errors import GearwatchError, InputError
 from gearwatch_analysis.errors import AnalysisError
 
+_FIRST_IN_HELP = [
+    "demo",
+    "init",
+    "info",
+    "baseline",
+    "analyze",
+    "replay",
+    "flash",
+    "doctor",
+    "calibrate",
+    "run",
+    "report",
+]
+
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -45,7 +59,23 @@ def build_app() -> typer.Typer:
         for module in pkgutil.iter_modules(import_module(name).__path__):
             if not module.name.startswith("_"):
                 import_module(f"{name}.{module.name}").register(app)
+    _arrange_help(app)
     return app
+
+
+def _arrange_help(app: typer.Typer) -> None:
+    """List the commands in the order in which a newcomer needs them, each with its whole first sentence."""
+
+    def place(command: typer.models.CommandInfo) -> int:
+        name = command.name or getattr(command.callback, "__name__", "")
+        return _FIRST_IN_HELP.index(name) if name in _FIRST_IN_HELP else len(_FIRST_IN_HELP)
+
+    app.registered_commands.sort(key=place)
+    for command in app.registered_commands:
+        command.short_help = command.short_help or (command.help or command.callback.__doc__ or "").partition("\n")[0]
+    for group in app.registered_groups:
+        if group.typer_instance is not None:
+            _arrange_help(group.typer_instance)
 
 
 def _fail(message: object, status: int) -> NoReturn:
