@@ -32,15 +32,19 @@ class ModelComparison:
         }
         self._comparers: dict[Model, _Comparer] = {}
         self._lacking: dict[str, Comparison] = {}  # by reason, which the models often share
-        for model, build in builders.items() if train.inertias else ():
+        if not train.inertias:
+            return
+        for model, build in builders.items():
             try:
                 self._comparers[model] = build()
             except AnalysisError as reason:
                 self._lacking.setdefault(str(reason), _unavailable(model, reason))
 
     def compare(self, observation: Observation) -> list[Comparison]:
+        if not observation.speed_hz > 0:
+            return []
         rows: list[Comparison] = []
-        for model, comparer in self._comparers.items() if observation.speed_hz > 0 else ():
+        for model, comparer in self._comparers.items():
             try:
                 rows += comparer.compare(observation)
             except AnalysisError as reason:

@@ -178,11 +178,8 @@ def _listed_m(gear: Gear, order: int) -> float:
 
 def _row(mesh: str, gear: Gear, order: int, amplitude_m: float, floor_m: float, source: str) -> Comparison:
     quantity = f"tooth error of {mesh}, {gear.shaft} {order}×"
-    expected_um, measured_um, floor_um = (
-        1e6 * _listed_m(gear, order) or None,
-        1e6 * float(amplitude_m),
-        1e6 * float(floor_m),
-    )
+    expected_um = 1e6 * _listed_m(gear, order) or None
+    measured_um, floor_um = 1e6 * float(amplitude_m), 1e6 * float(floor_m)
     if floor_um == math.inf:
         note = "Its lines are not seen, or cannot be told from others."
         return Comparison("periodic", "tooth_error", quantity, mesh, expected_um, None, "µm", None, note)

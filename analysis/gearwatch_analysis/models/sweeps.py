@@ -49,7 +49,7 @@ def find_part(assembly: Assembly, name: str | None) -> ElasticPart:
     if name == ALL_BEARINGS and bearings:
         mean_n_per_m = float(np.mean([part.stiffness for part in bearings]))
         return ElasticPart(name, bearings[0].key, mean_n_per_m, "N/m", np.vstack([part.vectors for part in bearings]))
-    choices = [part.name for part in parts] + [ALL_BEARINGS] * bool(bearings)
+    choices = [part.name for part in parts] + ([ALL_BEARINGS] if bearings else [])
     raise AnalysisError(f"This model has no stiffness '{name}'. Name one of: {', '.join(choices)}.")
 
 

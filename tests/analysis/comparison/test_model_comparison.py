@@ -15,7 +15,7 @@ from gearwatch_analysis.measurement import Waveform
 from gearwatch_analysis.models import backlash, fit_stiffness, natural_frequencies
 from tests.analysis.comparison import model_signals as signals
 from tests.analysis.comparison.model_signals import ACCELERATION, ENCODERS, TORQUE
-from tests.analysis.models.paper_rigs import geared_shaft
+from tests.analysis.models.paper_rigs import geared_shaft, random_train
 
 SHAFT = signals.torsional_shaft()
 
@@ -147,3 +147,14 @@ def test_each_model_goes_as_far_as_the_rig_file_allows():
     assert notes == ["load.torque_nm", "mesh[1].backlash_mm"]
     (row,) = ModelComparison(replace(SHAFT, springs=SHAFT.springs[:1])).compare(silence)
     assert "'load' is loose" in row.note
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("rate_hz", "samples", "speed_hz"), [(8000, 8000, 20), (100, 100, 50), (8000, 40, 3)])
+def test_noise_on_any_train_shows_no_resonance_and_no_tooth_error(seed, rate_hz, samples, speed_hz):
+    train, noise = random_train(seed), np.random.default_rng(seed).normal(size=samples)
+    channels = [Waveform(sensor, rate_hz, 0.0, noise) for sensor in (TORQUE, ACCELERATION)]
+    errors = {train.meshes[0].name: Waveform(ENCODERS, rate_hz, 0.0, 1e-6 * noise)}
+    rows = ModelComparison(train).compare(Observation(speed_hz, 10.0, channels, transmission_errors=errors))
+    assert {row.kind for row in rows if row.measured is not None} == {"critical_speed"}

@@ -145,7 +145,8 @@ def _add_recording(survey: ResonanceSurvey, recording: Recording, rig: Rig, chan
             chosen = (
                 [each for each in sampled if each.sensor.name in channels] if channels else torsional_channels(sampled)
             )
-            survey.add(chosen, (motion.state == "steady" and motion.speed_hz) or 0.0)
+            steady_hz = motion.speed_hz if motion.state == "steady" else None
+            survey.add(chosen, steady_hz or 0.0)
 
 
 def _json(found: StiffnessFit) -> dict[str, Any]:

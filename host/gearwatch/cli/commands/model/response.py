@@ -80,7 +80,9 @@ def response(
         print_json({"frequencies_hz": first.frequencies_hz, "damping_ratio": first.damping_ratio, **curves})
     else:
         _print_forces(found, every_point=hz is not None and ":" not in hz)
-        print(f"\n{note}" + " Rigid bearings pass no unbalance to a mesh." * ("unbalance" in found))
+        print(f"\n{note}")
+        if "unbalance" in found:
+            print("The torsional model has rigid bearings, which pass no unbalance to a mesh.")
 
 
 def _curve_json(curve: MeshForce) -> dict[str, Any]:
@@ -131,7 +133,9 @@ def sweep(
     assembly = assemble(train, lateral=has_lateral(train))
     swept = find_part(assembly, part)
     stiffnesses = swept.stiffness * np.linspace(0.1, 2, 20) if values is None else parse_values("--values", values)
-    kinds = ["torsional"] * (not is_bearing(swept)) + ["coupled"] * has_lateral(train)
+    kinds = [] if is_bearing(swept) else ["torsional"]
+    if has_lateral(train):
+        kinds.append("coupled")
     found = {}
     with open_executor(sweep_blocks(len(stiffnesses), len(assembly.mass)), jobs, dask) as executor:
         for kind in kinds:
