@@ -23,8 +23,10 @@ class Tolerance:
 
 # A sum over many lines changes gently with speed, while a few lines can climb the flank of a resonance.
 _BROAD = Tolerance(math.log(1.3), 0.1, 12.0, 1.0, 0.6)
+_RANDOM = Tolerance(math.log(1.3), 0.1, 10.0, 1.0, 0.35)
 _BAND = Tolerance(math.log(1.4), 0.15, 20.0, 1.5, 1.4)
-_FAMILY = Tolerance(math.log(1.35), 0.2, 20.0, 1.0, 1.2, falls_count=False)
+_FAMILY = Tolerance(math.log(1.35), 0.2, 15.0, 1.0, 0.8, falls_count=False)
+_LOW_FAMILY = Tolerance(math.log(1.35), 0.2, 25.0, 1.0, 1.3, falls_count=False)  # among sharp torsional modes
 _FEW_LINES = Tolerance(math.log(1.6), 0.3, 20.0, 1.5, 1.2, falls_count=False)
 _MESH_LINES = Tolerance(math.log(2.0), 0.3, 30.0, 2.0, 1.8)
 _ONE_LINE = Tolerance(math.log(2.0), 0.6, 25.0, 1.0, 1.8, falls_count=False)
@@ -47,13 +49,13 @@ _CATALOGUE = {
     "kurtosis": Meaning("Kurtosis", "How spiky the signal is: 3 for random noise", _SHAPE),
     "velocity_rms": Meaning("Velocity RMS", "Vibration velocity from 10 to 1000 Hz"),
     "band": Meaning("Band", "The level in the half octave round this frequency in Hz", _BAND),
-    "random_rms": Meaning("Random vibration", "What repeats with no shaft", _BROAD),
+    "random_rms": Meaning("Random vibration", "What repeats with no shaft", _RANDOM),
     "torque_variation_ratio": Meaning("Torque variation ratio", "The amplitude of the load over its mean"),
     "dynamic_load_factor": Meaning("Dynamic load factor", "The highest load over the mean load"),
     "angular_acceleration_rms": Meaning("Angular acceleration", "From two opposed accelerometers"),
     "shaft_1x": Meaning("Once a turn", "The line at the shaft's own speed", _ONE_LINE),
     "shaft_2x": Meaning("Twice a turn", "The line at twice the shaft's speed", _ONE_LINE),
-    "residual_low": Meaning("Low residual", "What repeats with this shaft alone, to 1.5 × mesh", _FAMILY),
+    "residual_low": Meaning("Low residual", "What repeats with this shaft alone, to 1.5 × mesh", _LOW_FAMILY),
     "residual_mid": Meaning("Middle residual", "What repeats with this shaft alone, 1.5 to 4.5 × mesh", _FAMILY),
     "residual_high": Meaning("High residual", "What repeats with this shaft alone, above 4.5 × mesh", _FAMILY),
     "residual_peak": Meaning("Residual peak", "The highest point of what repeats with this shaft alone", _FAMILY),

@@ -66,6 +66,11 @@ class Neighbourhood:
     speed_distance: float
     load_distance: float
 
+    @property
+    def between(self) -> bool:
+        """Whether no learnt condition is like this one, so that the ranges are wide."""
+        return self.speed_distance > _NEAR_SPEED or self.load_distance > _NEAR_LOAD
+
     def slack(self, tolerance: Tolerance) -> float:
         steepest = tolerance.speed_slope * self.speed_distance + tolerance.load_slope * self.load_distance
         return tolerance.most_slack * math.tanh(steepest / tolerance.most_slack)

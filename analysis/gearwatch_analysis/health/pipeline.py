@@ -37,6 +37,7 @@ _SCRAP = "There is under a second of signal without a gap, which is too little t
 _LOAD_CHANGING = "The load is changing, so the gears are not judged."
 _OUTSIDE = "This speed and load lie outside what was learnt, so the gears are not judged."
 _NO_LOAD = "The load is not measured. A load outside those that were learnt changes the vibration too."
+_BETWEEN = "This speed and load lie between learnt ones, so only a large change is noticed. Extend the baseline here."
 _LEARNING = "Learning the healthy state."
 _NO_BASELINE = "There is no baseline to compare with. Learn one while the rig is healthy."
 _NO_SPEED = "The speed is not known, so no gear can be named. Add a tachometer, or give speed.nominal_hz and the teeth."
@@ -129,6 +130,8 @@ class Pipeline:
         judgement = Judgement()
         if self._examiner is not None and near is not None:
             judgement = self._examiner.examine(reading, near, distrusted)
+            if near.between:
+                reading.notes.append(_BETWEEN)
             if judgement.unconfirmed and reading.load is None:
                 reading.notes.append(_NO_LOAD)
         findings = surest_first([*self._sensor_findings.update(faults), *judgement.findings])

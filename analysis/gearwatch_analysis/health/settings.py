@@ -23,7 +23,7 @@ class Settings:
     false_alarms_per_day: float = 0.1
     margin_factor: float = 1.0  # widens every healthy range, for a rig that changes much from day to day
     alarm_score: float = 1.5  # a finding is a warning from a score of 1, and an alarm from this
-    failure_ratio: float = 20.0  # remaining life ends when the leading indicator is this many times its healthy value
+    failure_ratio: float = 25.0  # remaining life ends when the leading indicator is this many times its healthy value
     units_per_volt: Mapping[str, float] = field(default_factory=dict)
     backlash: BacklashSettings | None = None  # the [backlash] table, for the comparison with that model
 

@@ -1,8 +1,8 @@
 """Remaining life, from how a finding's leading indicator has grown.
 
 Damage feeds on itself: by Paris' law a crack grows at least exponentially, and in the end much faster. The level at
-which a part fails is known only roughly. So the interval runs from the faster law reaching half the failure level to
-plain exponential growth reaching twice that level, each widened by the uncertainty of the fitted rate.
+which a part fails is known only roughly. So the interval runs from the faster law reaching the failure level over 2.5
+to plain exponential growth reaching 2.5 times that level, each widened by the uncertainty of the fitted rate.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _FEWEST_POINTS = 12
 _ONSET_SHARE = 0.3  # of the present rise: the record is taken from where it last lay under this
 _LEAST_GROWTH = math.log(1.2)
 _STANDARD_ERRORS = 3.0
-_LEVEL_SPREAD = math.log(2.0)
+_LEVEL_SPREAD = math.log(2.5)
 _STEEPENING = 0.5  # the fast law: the rate of growth rises with this power of the level
 
 NO_TREND = RemainingLife("No trend: nothing is growing steadily, so no remaining life can be given.")
@@ -79,7 +79,7 @@ class Trend:
         rise = self._failure_lift - lift
         seconds = (_fast_s(rise, rate) + max(rise, 0.0) / rate) / 2
         low_s = _fast_s(rise - _LEVEL_SPREAD, rate + _STANDARD_ERRORS * error)
-        high_s = max(rise + _LEVEL_SPREAD, _LEVEL_SPREAD / 2) / max(rate - _STANDARD_ERRORS * error, rate / 4)
+        high_s = max(rise + _LEVEL_SPREAD, _LEVEL_SPREAD) / max(rate - _STANDARD_ERRORS * error, rate / 4)
         message = (
             f"{title(lead.indicator.name)} doubles every {duration(math.log(2) / rate)}. At this speed and load, "
             f"expect failure in about {duration(seconds)} of running: between {duration(low_s)} and {duration(high_s)}."
