@@ -20,23 +20,22 @@ _BEST_FIRST = ("ok", "not_judged", "no_baseline", "warning", "alarm")
 def write_analysis_report(
     path: Path, rig: Rig, results: Sequence[tuple[str, Assessment]], *, baseline: Baseline | None, overwrite: bool
 ) -> None:
-    """`results` pairs each recording's name with its assessment. Only the worst few get plots, to bound the size."""
-    worst_first = sorted((assessment for _, assessment in results), key=_badness, reverse=True)
+    """`results` pairs each recording's name with its assessment. The worst come first, and only a few get plots."""
+    short_names = [Path(name).name for name, _ in results]
+    if len(set(short_names)) == len(results):
+        results = [(name, assessment) for name, (_, assessment) in zip(short_names, results, strict=True)]
+    worst_first = sorted(results, key=lambda result: _badness(result[1]), reverse=True)
     left_out = [f"Plots are drawn for the {_MOST_PLOTTED} worst recordings. Analyse this one alone to see its own."]
-    verdicts = [
-        Verdict(assessment.to_json(), assessment, name)
-        if assessment in worst_first[:_MOST_PLOTTED]
-        else Verdict(assessment.to_json(), None, name, left_out)
-        for name, assessment in results
-    ]
+    verdicts = [Verdict(one.to_json(), one, name) for name, one in worst_first[:_MOST_PLOTTED]]
+    verdicts += [Verdict(one.to_json(), None, name, left_out) for name, one in worst_first[_MOST_PLOTTED:]]
     states = Counter(STATE_WORDS[state_of(verdict.body)].lower() for verdict in verdicts)
     tally = f"Of {len(results)} recordings: " + ", ".join(f"{count} {word}" for word, count in states.items()) + "."
     is_one = len(results) == 1
     report = Report(
-        title=Path(results[0][0]).name if is_one else f"{len(results)} recordings",
+        title=verdicts[0].name if is_one else f"{len(results)} recordings",
         rig=rig,
-        state=state_of(worst_first[0].to_json()),
-        sentence=worst_first[0].verdict if is_one else tally,
+        state=state_of(verdicts[0].body),
+        sentence=verdicts[0].body["verdict"] if is_one else tally,
         facts={"Signal analysed": duration(sum(assessment.end_s - assessment.start_s for _, assessment in results))},
         verdicts=verdicts,
         quality=_levels(results),
@@ -53,7 +52,7 @@ def _badness(assessment: Assessment) -> tuple[int, float]:
 def _levels(results: Sequence[tuple[str, Assessment]]) -> Table:
     rows = [
         (
-            Path(name).name,
+            name,
             view.channel,
             unit_name(view.unit) or "uncalibrated",
             view.levels.mean,

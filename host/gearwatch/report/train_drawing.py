@@ -21,6 +21,7 @@ _COLUMN_GAP = 22.0
 _STUB = 34.0  # of shaft beyond its outer gears, where the bearings sit
 _LETTER_WIDTH = 11.5
 _LONGEST_NAME = 16
+_MOST_ENLARGED = 1.3
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,7 @@ def draw_train(train: Drivetrain, suspects: Sequence[Suspect] = (), speed_hz: Ma
     bottom = max([*(y + 34 for y in levels.values()), *(gear.y + gear.outline.reach + 14 for gear in gears), 0])
     box = f"{left:.0f} {top:.0f} {right - left:.0f} {bottom - top:.0f}"
     svg = _add(None, "svg", "train", xmlns="http://www.w3.org/2000/svg", viewBox=box, role="img")
+    svg.set("style", f"max-width: {_MOST_ENLARGED * (right - left):.0f}px")
     svg.set("aria-label", _describe(train, suspects))
     for shaft, y in levels.items():
         on_shaft = [gear for gear in gears if gear.gear.shaft == shaft]

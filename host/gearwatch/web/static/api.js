@@ -13,7 +13,12 @@ async function call(method, path, query, body, signal) {
   const headers = isJson ? { "Content-Type": "application/json" } : {};
   let response;
   try {
-    response = await fetch(address(path, query), { method, headers, signal, body: isJson ? JSON.stringify(body) : body });
+    response = await fetch(address(path, query), {
+      method,
+      headers,
+      signal,
+      body: isJson ? JSON.stringify(body) : body,
+    });
   } catch (error) {
     throw signal?.aborted ? error : new Error("The daemon does not answer. Check that gearwatch is running.");
   }

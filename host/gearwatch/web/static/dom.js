@@ -1,6 +1,6 @@
 // Builds elements. Strings only ever become text nodes, so no name or note can turn into markup.
 
-/** `h("p.small.muted", { title: "…", onclick }, "text", child)`. Properties are optional; null children are skipped. */
+/** `h("p.small.muted", { title: "…", onclick }, "text", child)`. Properties are optional; null is skipped. */
 export function h(selector, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag);
@@ -47,11 +47,22 @@ export function grow(element) {
 /** A heading that begins with "#" makes its column one of numbers. */
 export function table(headings, rows) {
   const cell = (tag, column, content) => h(headings[column].startsWith("#") ? `${tag}.number` : tag, content);
-  const head = h("tr", headings.map((heading, column) => cell("th", column, heading.replace(/^#/, ""))));
-  const body = rows.map((row) => h("tr", row.map((content, column) => cell("td", column, content))));
+  const head = h(
+    "tr",
+    headings.map((heading, column) => cell("th", column, heading.replace(/^#/, ""))),
+  );
+  const body = rows.map((row) =>
+    h(
+      "tr",
+      row.map((content, column) => cell("td", column, content)),
+    ),
+  );
   return h("div.scroll", h("table", h("thead", head), h("tbody", body)));
 }
 
 export function facts(pairs) {
-  return h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+  return h(
+    "dl.facts",
+    pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 }

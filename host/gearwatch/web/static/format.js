@@ -19,7 +19,14 @@ export function quantity(value, unit, digits = 3) {
 }
 
 export function duration(seconds) {
-  const units = [["days", 86400, 2], ["h", 3600, 1.5], ["min", 60, 1.5], ["s", 1, 1], ["ms", 1e-3, 1], ["µs", 1e-6, 0]];
+  const units = [
+    ["days", 86400, 2],
+    ["h", 3600, 1.5],
+    ["min", 60, 1.5],
+    ["s", 1, 1],
+    ["ms", 1e-3, 1],
+    ["µs", 1e-6, 0],
+  ];
   const [name, size] = units.find(([, size, least]) => Math.abs(seconds) >= size * least) ?? units[3];
   return seconds === 0 ? "0 s" : `${Number((seconds / size).toPrecision(3))} ${name}`;
 }

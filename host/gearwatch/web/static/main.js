@@ -45,7 +45,8 @@ function plainPage(content) {
 }
 
 const failure = (signal) => (error) =>
-  signal.aborted || plainPage(empty("This view cannot be shown", error.message, { action: h("a", { href: "#/" }, "All rigs") }));
+  signal.aborted ||
+  plainPage(empty("This view cannot be shown", error.message, { action: h("a", { href: "#/" }, "All rigs") }));
 
 async function rigPage(route, signal) {
   const view = VIEWS.find(({ path }) => path === route.view) ?? VIEWS[0];

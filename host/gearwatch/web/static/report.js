@@ -20,7 +20,9 @@ const KINDS = {
   },
   gear: (gear) =>
     h("div.beside", [
-      chart("One turn, by tooth", { height: 380, margin: { l: 28, r: 28, t: 26, b: 26 } }, () => polarFigure(gear, "average")),
+      chart("One turn, by tooth", { height: 380, margin: { l: 28, r: 28, t: 26, b: 26 } }, () =>
+        polarFigure(gear, "average"),
+      ),
       h("div.stack", [
         chart("Wavelet map", { height: 180, margin: { l: 92, r: 70 } }, (size) => waveletFigure(gear, size)),
         chart("Sidebands", { height: 200, margin: { t: 26 } }, () => sidebandFigure(gear)),
@@ -28,7 +30,10 @@ const KINDS = {
     ]),
   trends({ trends, interval_ns: interval }) {
     const grid = new TrendGrid();
-    grid.show(trends, interval.map((ns) => ns / 1e9));
+    grid.show(
+      trends,
+      interval.map((ns) => ns / 1e9),
+    );
     return grid.element;
   },
 };

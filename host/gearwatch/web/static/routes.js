@@ -8,7 +8,11 @@ export function linkTo(rig, view = "", query = {}) {
 export function currentRoute() {
   const [, name, view = "", search] = /^#\/rig\/([^/?]+)(?:\/(\w+))?(?:\?(.*))?$/.exec(location.hash) ?? [];
   try {
-    return { rig: name ? decodeURIComponent(name) : null, view, query: Object.fromEntries(new URLSearchParams(search)) };
+    return {
+      rig: name ? decodeURIComponent(name) : null,
+      view,
+      query: Object.fromEntries(new URLSearchParams(search)),
+    };
   } catch {
     return { rig: null, view: "", query: {} };
   }

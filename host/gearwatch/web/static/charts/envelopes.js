@@ -40,8 +40,8 @@ export class Envelopes {
   }
 
   /**
-   * `channels` are the API's envelopes, whose times are places on the x axis. `xAxis(pixels)` describes that
-   * axis, and `range` is its span. `gaps` and `events` are optional marks, in the same coordinates. `isFresh` says that the
+   * `channels` are the API's envelopes, whose times are places on the x axis. `xAxis(pixels)` describes that axis,
+   * and `range` is its span. `gaps` and `events` are optional marks, in the same coordinates. `isFresh` says that the
    * view does not follow on from the last, so that its axes are fitted anew.
    */
   show(view) {
@@ -109,13 +109,16 @@ export class Envelopes {
     for (const event of this.#view.events.filter(({ x }) => x >= start && x <= end)) {
       context.fillStyle = colour(event.tone);
       context.fillRect(toX(event.x) - 1, 0, 2, height);
-      if (toX(event.x) >= freeFrom) freeFrom = this.#paintLabel(context, event.label, toX(event.x) + 2, height - 19, event.tone);
+      if (toX(event.x) >= freeFrom)
+        freeFrom = this.#paintLabel(context, event.label, toX(event.x) + 2, height - 19, event.tone);
     }
   }
 
   #blankCanvas() {
     const scale = devicePixelRatio;
-    const [width, height] = [this.element.clientWidth, this.element.clientHeight].map((size) => Math.round(size * scale));
+    const [width, height] = [this.element.clientWidth, this.element.clientHeight].map((size) =>
+      Math.round(size * scale),
+    );
     if (this.canvas.width !== width || this.canvas.height !== height) Object.assign(this.canvas, { width, height });
     const context = this.canvas.getContext("2d");
     context.resetTransform();
@@ -142,7 +145,12 @@ export class Envelopes {
     const spacing = (toX(times.at(-1)) - toX(times[0])) / Math.max(times.length - 1, 1);
     context.fillStyle = context.strokeStyle = colour("trace");
     if (spacing > 1.5 && low.every((value, index) => value === high[index])) {
-      return this.#paintSamples(context, times.map(toX), low.map((value) => value === null ? null : toY(value)), spacing);
+      return this.#paintSamples(
+        context,
+        times.map(toX),
+        low.map((value) => (value === null ? null : toY(value))),
+        spacing,
+      );
     }
     times.forEach((time, index) => {
       if (low[index] === null) return;
@@ -150,7 +158,12 @@ export class Envelopes {
       const bottom = toY(Math.min(low[index], high[index - 1] ?? Infinity));
       // On whole pixels a rectangle needs no smoothing, which would be most of the cost of a frame.
       const left = Math.round(toX(time));
-      context.fillRect(left, Math.round(top), Math.max(Math.round(toX(time) + spacing) - left, 1), Math.round(bottom - top) + 1);
+      context.fillRect(
+        left,
+        Math.round(top),
+        Math.max(Math.round(toX(time) + spacing) - left, 1),
+        Math.round(bottom - top) + 1,
+      );
     });
   }
 

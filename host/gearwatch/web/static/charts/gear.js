@@ -9,7 +9,8 @@ const USUAL_MOST = 15; // the wavelet map's scale reaches at least this far, so 
 /** Tooth numbers to label: all of them, or every few, and always the suspect. */
 function toothTicks(gear, most) {
   const step = [1, 2, 5, 10, 20, 50, 100].find((step) => gear.teeth / step <= most) ?? 200;
-  const crowds = (tooth) => gear.suspect_tooth && tooth !== gear.suspect_tooth && Math.abs(tooth - gear.suspect_tooth) < step;
+  const crowds = (tooth) =>
+    gear.suspect_tooth && tooth !== gear.suspect_tooth && Math.abs(tooth - gear.suspect_tooth) < step;
   const teeth = Array.from({ length: gear.teeth }, (_, index) => index + 1);
   return teeth.filter((tooth) => tooth === gear.suspect_tooth || (tooth % step === 0 && !crowds(tooth)));
 }
@@ -46,7 +47,10 @@ export function polarFigure(gear, signal) {
     width: 0.72 * pitch,
     text: gear.tooth_rms.map((rms, index) => literal(`Tooth ${index + 1}: residual ${quantity(rms, gear.unit)} RMS`)),
     hoverinfo: "text",
-    marker: { color: gear.tooth_rms.map((_, index) => colour(isSuspect(index) ? gear.severity : "reference")), line: { width: 0 } },
+    marker: {
+      color: gear.tooth_rms.map((_, index) => colour(isSuspect(index) ? gear.severity : "reference")),
+      line: { width: 0 },
+    },
   };
   const wedge = gear.suspect_tooth && {
     type: "barpolar",
@@ -150,6 +154,8 @@ export function sidebandFigure(gear) {
     hoverinfo: "skip",
     marker: { symbol: "line-ew", size: 9, line: { color: colour("text"), width: 2 } },
   };
+  const heights = [...column("amplitude"), ...column("baseline")].filter((value) => value > 0);
+  const decades = Math.log10(Math.max(...heights) / Math.min(...heights));
   const labelled = bars.filter((bar) => bar.offset === 0 || Math.abs(bar.offset) === 5);
   const ticks = { tickvals: labelled.map((bar) => bar.x), ticktext: labelled.map((bar) => bar.name), tickangle: 0 };
   return {
@@ -158,7 +164,7 @@ export function sidebandFigure(gear) {
       showlegend: true,
       bargap: 0.3,
       xaxis: axis(`Orders of ${gear.shaft} from each mesh harmonic`, { ...ticks, showgrid: false }),
-      yaxis: axis(`Amplitude (${axisUnit(gear.unit)}, peak)`, { type: "log", dtick: 1 }),
+      yaxis: axis(`Amplitude (${axisUnit(gear.unit)}, peak)`, { type: "log", dtick: decades > 1.6 ? 1 : "D2" }),
     },
   };
 }

@@ -22,8 +22,13 @@ function placeLabels(labels, curve, { width, height }) {
     const left = Math.min(Math.max(label.x - (label.isOnTop ? 0 : size / 2), 0), width - size);
     const below = curve.filter(([x]) => x >= left && x <= left + size).map(([, y]) => y);
     const rows = [0, 1, 2].map((row) => row * LABEL_PIXELS);
-    const ys = label.isOnTop ? rows.map((step) => height - LABEL_PIXELS - step) : rows.map((step) => Math.max(label.y, ...below) + 5 + step);
-    const isFree = (y) => !placed.some((other) => left < other.right && left + size > other.left && Math.abs(y - other.at) < LABEL_PIXELS - 1);
+    const ys = label.isOnTop
+      ? rows.map((step) => height - LABEL_PIXELS - step)
+      : rows.map((step) => Math.max(label.y, ...below) + 5 + step);
+    const isFree = (y) =>
+      !placed.some(
+        (other) => left < other.right && left + size > other.left && Math.abs(y - other.at) < LABEL_PIXELS - 1,
+      );
     const at = ys.find((y) => y <= height - LABEL_PIXELS && isFree(y));
     if (at !== undefined) placed.push({ ...label, left, right: left + size, at });
   }
@@ -38,10 +43,13 @@ export function wantedLabels(peaks, lines, inOrders) {
     return kind === "mesh" && inOrders ? `${label} (${Number(order.toFixed(1))})` : label;
   };
   const onPeaks = peaks.toSorted((a, b) => rank(a) - rank(b) || b.amplitude - a.amplitude);
-  const named = lines.filter((item) => ["mesh", "natural"].includes(item.kind)).toSorted((a, b) => a.harmonic - b.harmonic);
+  const named = lines
+    .filter((item) => ["mesh", "natural"].includes(item.kind))
+    .toSorted((a, b) => a.harmonic - b.harmonic);
   const coincide = (hz, other) => Math.abs(hz - other) < 1e-6 * hz;
   const isFirst = (item) => named.find((other) => coincide(other.frequency_hz, item.frequency_hz)) === item;
-  const isBare = (item) => !peaks.some((peak) => peak.kind === item.kind && coincide(peak.expected_hz, item.frequency_hz));
+  const isBare = (item) =>
+    !peaks.some((peak) => peak.kind === item.kind && coincide(peak.expected_hz, item.frequency_hz));
   const onLines = named.filter((item) => isFirst(item) && isBare(item)).map((item) => ({ ...item, isOnTop: true }));
   const all = [...onPeaks.filter((peak) => !rank(peak)), ...onLines, ...onPeaks.filter(rank)];
   return all.map((item) => ({ ...item, text: text(item) }));
@@ -49,20 +57,41 @@ export function wantedLabels(peaks, lines, inOrders) {
 
 /** A dot on each peak, the labels, and a thread from each label that had to be lifted. */
 export function labelTraces(labels, curve, [[left, right], [floor, top]], size) {
-  const toPixels = ([x, y]) => [((x - left) / (right - left)) * size.width, ((y - floor) / (top - floor)) * size.height];
-  const [toX, toY] = [(x) => left + (x / size.width) * (right - left), (y) => floor + (y / size.height) * (top - floor)];
+  const toPixels = ([x, y]) => [
+    ((x - left) / (right - left)) * size.width,
+    ((y - floor) / (top - floor)) * size.height,
+  ];
+  const [toX, toY] = [
+    (x) => left + (x / size.width) * (right - left),
+    (y) => floor + (y / size.height) * (top - floor),
+  ];
   const tone = (label) => colour(LINE_STYLES[label.kind]?.tone ?? "muted");
   const inPixels = labels.map((label) => {
     const [x, y] = toPixels(label.point);
     return { ...label, x, y };
   });
-  const placed = placeLabels(inPixels, curve.x.map((x, index) => toPixels([x, curve.y[index]])), size);
+  const placed = placeLabels(
+    inPixels,
+    curve.x.map((x, index) => toPixels([x, curve.y[index]])),
+    size,
+  );
   const peaks = labels.filter((label) => !label.isOnTop);
   const lifted = placed.filter((label) => !label.isOnTop && label.at - label.y > 8);
   const quiet = { type: "scatter", showlegend: false, hoverinfo: "skip" };
   return [
-    strokes("", lifted.map((label) => [...label.point, label.point[0], toY(label.at)]), { color: colour("faint"), width: 1 }, quiet),
-    { ...quiet, mode: "markers", x: peaks.map(({ point }) => point[0]), y: peaks.map(({ point }) => point[1]), marker: { size: 5, color: peaks.map(tone) } },
+    strokes(
+      "",
+      lifted.map((label) => [...label.point, label.point[0], toY(label.at)]),
+      { color: colour("faint"), width: 1 },
+      quiet,
+    ),
+    {
+      ...quiet,
+      mode: "markers",
+      x: peaks.map(({ point }) => point[0]),
+      y: peaks.map(({ point }) => point[1]),
+      marker: { size: 5, color: peaks.map(tone) },
+    },
     {
       ...quiet,
       mode: "text",

@@ -32,6 +32,8 @@ export function axis(title, more = {}) {
     ticks: "",
     fixedrange: true,
     exponentformat: "e",
+    minexponent: 5,
+    minorloglabels: "complete",
     ticklabelstandoff: 4,
     ...more,
   };
@@ -72,7 +74,10 @@ export class Plot {
   /** The size of the area inside the axes, in pixels. */
   get inner() {
     const { l, r, t, b } = this.margin;
-    return { width: Math.max(this.element.clientWidth - l - r, 50), height: Math.max(this.element.clientHeight - t - b, 50) };
+    return {
+      width: Math.max(this.element.clientWidth - l - r, 50),
+      height: Math.max(this.element.clientHeight - t - b, 50),
+    };
   }
 
   /** `figure()` gives `{ traces, layout }`. It is called again when the size or the theme changes. */

@@ -35,7 +35,9 @@ function levelRange(levels, inDecibels, previous) {
 }
 
 export function frequencyAxis(band, perUnit, shaft) {
-  return axis(shaft ? `Orders of ${shaft} (cycles per turn)` : "Frequency (Hz)", { range: band.map((hz) => hz / perUnit) });
+  return axis(shaft ? `Orders of ${shaft} (cycles per turn)` : "Frequency (Hz)", {
+    range: band.map((hz) => hz / perUnit),
+  });
 }
 
 /** `view` holds `band` in Hz, `inOrders` and `inDecibels`. The range of levels is kept in it from draw to draw. */
@@ -46,20 +48,40 @@ export function spectrumFigure(spectrum, view, { width, height }) {
   const level = (amplitude) => (inDecibels ? decibels(amplitude) : amplitude);
   const curve = (name, source, style, more) => {
     const points = visiblePoints(source, band, width);
-    return line(name, points.map(([hz]) => hz / perUnit), points.map(([, value]) => level(value)), style, more);
+    return line(
+      name,
+      points.map(([hz]) => hz / perUnit),
+      points.map(([, value]) => level(value)),
+      style,
+      more,
+    );
   };
   const measured = curve("Measured", spectrum, { color: colour("trace"), width: 1.2 }, { legendrank: 1 });
-  const baseline = spectrum.baseline && curve("Baseline", spectrum.baseline, { color: colour("reference"), width: 1.6 }, { legendrank: 2 });
+  const baseline =
+    spectrum.baseline &&
+    curve("Baseline", spectrum.baseline, { color: colour("reference"), width: 1.6 }, { legendrank: 2 });
   const [floor, top] = (view.levels = levelRange([...measured.y, ...(baseline?.y ?? [])], inDecibels, view.levels));
   const inBand = (item) => item.frequency_hz >= band[0] && item.frequency_hz <= band[1];
   const lines = spectrum.lines.filter((item) => inBand(item) && item.kind in LINE_STYLES);
   const guides = Object.entries(LINE_STYLES).flatMap(([kind, { name, tone, dash }]) => {
     const places = lines.filter((item) => item.kind === kind).map((item) => item.frequency_hz / perUnit);
     const style = { color: colour(tone), width: 1, dash };
-    return places.length ? [strokes(name, places.map((x) => [x, floor, x, top]), style, { opacity: 0.5 })] : [];
+    return places.length
+      ? [
+          strokes(
+            name,
+            places.map((x) => [x, floor, x, top]),
+            style,
+            { opacity: 0.5 },
+          ),
+        ]
+      : [];
   });
   const wanted = wantedLabels(spectrum.peaks.filter(inBand), lines, inOrders);
-  const located = wanted.map((label) => ({ ...label, point: [label.frequency_hz / perUnit, level(label.amplitude ?? 0)] }));
+  const located = wanted.map((label) => ({
+    ...label,
+    point: [label.frequency_hz / perUnit, level(label.amplitude ?? 0)],
+  }));
   const labels = labelTraces(located, measured, [band.map((hz) => hz / perUnit), [floor, top]], { width, height });
   const title = inDecibels ? levelTitle(spectrum.unit) : `Amplitude (${axisUnit(spectrum.unit)}, peak)`;
   return {

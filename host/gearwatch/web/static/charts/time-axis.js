@@ -18,7 +18,8 @@ export function timeAxis([start, end], pixels, more = {}) {
   const zone = step < 60 ? 0 : new Date(start * 1000).getTimezoneOffset() * 60;
   const first = Math.ceil((start - zone) / step) * step + zone;
   const times = Array.from({ length: Math.max(0, Math.floor((end - first) / step) + 1) }, (_, n) => first + n * step);
-  const label = (time) => (step >= DAY_S ? day(time) : clock(time, decimalsFor(step)).slice(0, step < 60 ? undefined : 5));
+  const label = (time) =>
+    step >= DAY_S ? day(time) : clock(time, decimalsFor(step)).slice(0, step < 60 ? undefined : 5);
   const days = [...new Set([day(start), day(end)])].join(" to ");
   return axis(`Local time, ${days}`, {
     range: [0, end - start],

@@ -16,7 +16,11 @@ function stretches(times) {
 
 function limitTrace(trend, seconds) {
   const limits = [trend.healthy_low, trend.healthy_high].filter((limit) => limit !== null);
-  return strokes("Limit", limits.map((limit) => [0, limit, seconds, limit]), { color: colour("warning"), width: 1.2, dash: "6px,4px" });
+  return strokes(
+    "Limit",
+    limits.map((limit) => [0, limit, seconds, limit]),
+    { color: colour("warning"), width: 1.2, dash: "6px,4px" },
+  );
 }
 
 /** `range` is in Unix seconds. */
@@ -26,16 +30,30 @@ export function trendFigure(trend, range, { width }) {
   const broken = (values) => parts.flatMap(([start, end]) => [...values.slice(start, end), null]);
   const outline = (there, back) =>
     parts.flatMap(([start, end]) => [...there.slice(start, end), ...back.slice(start, end).reverse(), null]);
-  const band = line("Range", outline(times, times), outline(trend.high, trend.low), { width: 0 }, {
-    fill: "toself",
-    fillcolor: `${colour("trace")}33`,
-    hoverinfo: "skip",
-  });
-  const mean = line("Mean", broken(times), broken(trend.mean), { color: colour("trace"), width: 1.8 }, {
-    mode: times.length < 2 * parts.length + 3 ? "lines+markers" : "lines",
-    text: broken(trend.mean.map((value, index) => literal(`${clock(times[index] + range[0])}: ${quantity(value, trend.unit)}`))),
-    hoverinfo: "text",
-  });
+  const band = line(
+    "Range",
+    outline(times, times),
+    outline(trend.high, trend.low),
+    { width: 0 },
+    {
+      fill: "toself",
+      fillcolor: `${colour("trace")}33`,
+      hoverinfo: "skip",
+    },
+  );
+  const mean = line(
+    "Mean",
+    broken(times),
+    broken(trend.mean),
+    { color: colour("trace"), width: 1.8 },
+    {
+      mode: times.length < 2 * parts.length + 3 ? "lines+markers" : "lines",
+      text: broken(
+        trend.mean.map((value, index) => literal(`${clock(times[index] + range[0])}: ${quantity(value, trend.unit)}`)),
+      ),
+      hoverinfo: "text",
+    },
+  );
   const shown = [...trend.low, ...trend.high, trend.healthy_low ?? 0, trend.healthy_high ?? 0];
   const [least, most] = [Math.min(...shown), Math.max(...shown)];
   return {
@@ -43,7 +61,10 @@ export function trendFigure(trend, range, { width }) {
     layout: {
       hovermode: "x",
       xaxis: timeAxis(range, width, { title: { text: "Local time", standoff: 4, font: { size: 11 } } }),
-      yaxis: axis(unitName(trend.unit) || "ratio", { nticks: 5, range: [Math.min(0, 1.15 * least), Math.max(0, 1.15 * most) || 1e-9] }),
+      yaxis: axis(unitName(trend.unit) || "no unit", {
+        nticks: 5,
+        range: [Math.min(0, 1.15 * least), Math.max(0, 1.15 * most) || 1e-9],
+      }),
     },
   };
 }

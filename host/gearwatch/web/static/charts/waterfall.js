@@ -11,7 +11,9 @@ function levels(row, [low, high], columns, inOrders) {
   const key = [low, high, columns, perUnit].join();
   if (row.drawn?.key !== key) {
     const step = ((high - low) / columns) * perUnit;
-    const peaks = Array.from({ length: columns }, (_, n) => highest(row, low * perUnit + n * step, low * perUnit + (n + 1) * step));
+    const peaks = Array.from({ length: columns }, (_, n) =>
+      highest(row, low * perUnit + n * step, low * perUnit + (n + 1) * step),
+    );
     row.drawn = { key, values: peaks.map((peak) => (peak && perUnit > 0 ? decibels(peak[1]) : null)) };
   }
   return row.drawn.values;
@@ -20,7 +22,9 @@ function levels(row, [low, high], columns, inOrders) {
 function colourRange(z) {
   const sample = z.flatMap((row, index) => (index % 4 ? [] : row)).filter((value) => value !== null);
   const sorted = Float64Array.from(sample).sort();
-  const [floor, top] = [0.03, 0.998].map((share) => 3 * Math.round((sorted[Math.floor(share * sorted.length)] ?? 0) / 3));
+  const [floor, top] = [0.03, 0.998].map(
+    (share) => 3 * Math.round((sorted[Math.floor(share * sorted.length)] ?? 0) / 3),
+  );
   return { zmin: floor, zmax: Math.max(top, floor + 24) };
 }
 
@@ -29,7 +33,13 @@ function heatmap(slots, range, { shaft, unit }, pixels) {
   const columns = Math.min(MOST_COLUMNS, Math.round(pixels / 2));
   const z = slots.map((row) => (row ? levels(row, range, columns, Boolean(shaft)) : Array(columns).fill(null)));
   const step = (range[1] - range[0]) / columns;
-  const trace = { type: "heatmap", z, ...colourRange(z), colorscale: heatScale(), colorbar: colourBar(levelTitle(unit)) };
+  const trace = {
+    type: "heatmap",
+    z,
+    ...colourRange(z),
+    colorscale: heatScale(),
+    colorbar: colourBar(levelTitle(unit)),
+  };
   return { trace, first: range[0] + step / 2, step };
 }
 

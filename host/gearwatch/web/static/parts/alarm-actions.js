@@ -5,7 +5,12 @@ import { recall, remember } from "../preferences.js";
 import { ask } from "./dialog.js";
 import { field } from "./inputs.js";
 
-const SHELF_MINUTES = [[15, "15 minutes"], [60, "1 hour"], [480, "8 hours"], [1440, "1 day"]];
+const SHELF_MINUTES = [
+  [15, "15 minutes"],
+  [60, "1 hour"],
+  [480, "8 hours"],
+  [1440, "1 day"],
+];
 
 const by = () => recall("operator", "").trim() || "operator";
 
@@ -30,6 +35,7 @@ export function askToShelve(api, alarm) {
       field("Reason", h("input", { name: "reason", required: true, maxlength: 200 })),
     ],
     confirm: "Shelve",
-    submit: ({ seconds, reason }) => api.send("POST", `alarms/${alarm.id}/shelve`, { by: by(), seconds: Number(seconds), reason }),
+    submit: ({ seconds, reason }) =>
+      api.send("POST", `alarms/${alarm.id}/shelve`, { by: by(), seconds: Number(seconds), reason }),
   });
 }

@@ -30,7 +30,12 @@ function faultPicker(api, rig, kinds) {
     toothField.hidden = !kind.value.includes("tooth");
     shaft.hidden = kind.value.startsWith("sensor");
   };
-  const kind = select("Fault", kinds.map((name) => [name, words(name)]), "broken-tooth", showFields);
+  const kind = select(
+    "Fault",
+    kinds.map((name) => [name, words(name)]),
+    "broken-tooth",
+    showFields,
+  );
   showFields();
   const inject = () =>
     api.send("POST", "controls/faults", {
@@ -43,8 +48,12 @@ function faultPicker(api, rig, kinds) {
 }
 
 export function bench({ api, rig, onStatus }, controls) {
-  const speed = slider("Speed", "Hz", controls.speed_range_hz, (value) => api.send("PATCH", "controls", { speed_hz: value }));
-  const load = slider("Load", "N·m", controls.load_range_nm, (value) => api.send("PATCH", "controls", { load_nm: value }));
+  const speed = slider("Speed", "Hz", controls.speed_range_hz, (value) =>
+    api.send("PATCH", "controls", { speed_hz: value }),
+  );
+  const load = slider("Load", "N·m", controls.load_range_nm, (value) =>
+    api.send("PATCH", "controls", { load_nm: value }),
+  );
   const picker = faultPicker(api, rig, controls.fault_kinds);
   const present = h("div.row");
   const chip = (fault) => {
@@ -60,7 +69,10 @@ export function bench({ api, rig, onStatus }, controls) {
   onStatus((status) => {
     speed.follow(status.controls.speed_hz);
     load.follow(status.controls.load_nm);
-    showFaults(status.controls.faults.map(({ severity, ...fault }) => fault), status.learning !== null);
+    showFaults(
+      status.controls.faults.map(({ severity, ...fault }) => fault),
+      status.learning !== null,
+    );
   });
   const parts = [h("h2", "Simulated rig"), speed.element, load.element, picker.element, present];
   return h("section.card.bench", { "aria-label": "Simulated rig" }, parts);

@@ -8,7 +8,10 @@ import { Slot } from "./empty.js";
 import { attempt, button, segmented } from "./inputs.js";
 
 const DECADES = 2;
-const EXCITATIONS = [["torque", "1 N·m of torque"], ["unbalance", "Unbalance"]];
+const EXCITATIONS = [
+  ["torque", "1 N·m of torque"],
+  ["unbalance", "Unbalance"],
+];
 
 function frequencyTable(result) {
   const columns = [result.torsional_hz, result.coupled_hz].filter(Boolean).map((list) => list.filter((hz) => hz > 0));
@@ -25,7 +28,12 @@ export class Calculator {
   constructor(api) {
     this.api = api;
     this.plot = new Plot("Mesh force", { height: 340, margin: { t: 26 } });
-    Object.assign(this, { sliders: h("div.stack"), frequencies: h("div"), tools: h("div.row.push"), subject: h("span.muted.small") });
+    Object.assign(this, {
+      sliders: h("div.stack"),
+      frequencies: h("div"),
+      tools: h("div.row.push"),
+      subject: h("span.muted.small"),
+    });
     this.slot = new Slot(h("div.calculator", h("div.stack", this.sliders, this.frequencies), this.plot.element));
     this.element = card("Stiffness calculator", [this.subject, this.tools], this.slot.element);
     attempt(() => this.#start());
@@ -39,11 +47,21 @@ export class Calculator {
       return this.slot.explain("The rig file has no model data", result.unavailable, { action });
     }
     this.#original = result;
-    setText(this.subject, this.#request.paper ? "The geared shaft of Wadkar et al., not this rig" : "After Wadkar, Kajale and Trivedi");
+    setText(
+      this.subject,
+      this.#request.paper ? "The geared shaft of Wadkar et al., not this rig" : "After Wadkar, Kajale and Trivedi",
+    );
     const choose = (excitation) => attempt(() => this.#start({ excitation }));
     const excitations = result.has_unbalance && segmented("Excitation", EXCITATIONS, this.#request.excitation, choose);
-    fill(this.tools, excitations || h("span.muted.small", "For 1 N·m of torque"), button("Reset", () => this.#start()));
-    fill(this.sliders, result.parts.map((part) => this.#slider(part)));
+    fill(
+      this.tools,
+      excitations || h("span.muted.small", "For 1 N·m of torque"),
+      button("Reset", () => this.#start()),
+    );
+    fill(
+      this.sliders,
+      result.parts.map((part) => this.#slider(part)),
+    );
     this.slot.reveal();
     this.#show(result);
   }
@@ -56,7 +74,15 @@ export class Calculator {
       setText(output, quantity(stiffness, unit));
       attempt(() => this.#ask());
     };
-    const input = h("input", { type: "range", min: -DECADES, max: DECADES, step: 0.02, value: 0, "aria-label": label, oninput });
+    const input = h("input", {
+      type: "range",
+      min: -DECADES,
+      max: DECADES,
+      step: 0.02,
+      value: 0,
+      "aria-label": label,
+      oninput,
+    });
     return h("label.field", h("span", label, output), input);
   }
 

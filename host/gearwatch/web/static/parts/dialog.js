@@ -16,7 +16,11 @@ export function ask({ title, body, confirm, submit, canCancel = true }) {
     }
   };
   const footer = h("footer.row", canCancel && cancel, confirm && h("button.primary", confirm));
-  const dialog = h("dialog", { "aria-label": title }, h("form.stack", { onsubmit }, h("h2", title), body, mistake, footer));
+  const dialog = h(
+    "dialog",
+    { "aria-label": title },
+    h("form.stack", { onsubmit }, h("h2", title), body, mistake, footer),
+  );
   dialog.addEventListener("close", () => dialog.remove());
   dialog.addEventListener("cancel", (event) => canCancel || event.preventDefault());
   document.body.appendChild(dialog).showModal();

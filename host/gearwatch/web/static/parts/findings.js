@@ -11,7 +11,8 @@ export function healthyRange(low, high) {
 }
 
 /** Such as "input, tooth 7". */
-export const place = (item) => [item.shaft, item.tooth && `tooth ${item.tooth}`, item.channel].filter(Boolean).join(", ");
+export const place = (item) =>
+  [item.shaft, item.tooth && `tooth ${item.tooth}`, item.channel].filter(Boolean).join(", ");
 
 export function evidenceTable(evidence) {
   if (!evidence.length) return null;

@@ -20,7 +20,13 @@ const KEYS = [
 ];
 
 export function showKeys() {
-  ask({ title: "Keyboard", body: table(["Key", "Action"], KEYS.map(([key, action]) => [h("kbd", key), action])) });
+  ask({
+    title: "Keyboard",
+    body: table(
+      ["Key", "Action"],
+      KEYS.map(([key, action]) => [h("kbd", key), action]),
+    ),
+  });
 }
 
 export function listenForKeys(views) {

@@ -8,7 +8,14 @@ const USUAL_S = 60;
 const SIMULATED_S = 15; // a simulated rig does not drift
 
 export function askToLearn(api, status) {
-  const seconds = h("input", { type: "number", name: "seconds", min: 10, max: 86400, value: status.controls ? SIMULATED_S : USUAL_S, required: true });
+  const seconds = h("input", {
+    type: "number",
+    name: "seconds",
+    min: 10,
+    max: 86400,
+    value: status.controls ? SIMULATED_S : USUAL_S,
+    required: true,
+  });
   const how = h("select", { name: "how" }, [
     h("option", { value: "extend" }, "Add this speed and load to it"),
     h("option", { value: "replace" }, "Replace it"),
@@ -16,7 +23,10 @@ export function askToLearn(api, status) {
   ask({
     title: "Learn a baseline",
     body: [
-      h("p.muted", "Run the rig as it is when healthy, at a steady speed and load. Whatever it does now will count as normal."),
+      h(
+        "p.muted",
+        "Run the rig as it is when healthy, at a steady speed and load. Whatever it does now will count as normal.",
+      ),
       field("Seconds of steady running", seconds),
       status.baseline && field("The present baseline", how),
     ],

@@ -10,7 +10,11 @@ export function notices() {
   const show = whenChanged((connected, paused) => {
     const since = live.heardAt === null ? "" : ` What you see is from ${clock(live.heardAt / 1000)}.`;
     if (!connected) fill(element, h("p.notice", icon("away"), `No connection to gearwatch.${since} Reconnecting…`));
-    else fill(element, paused && h("p.notice", icon("pause"), "The charts are paused. Recording and alarms go on. Press P to resume."));
+    else
+      fill(
+        element,
+        paused && h("p.notice", icon("pause"), "The charts are paused. Recording and alarms go on. Press P to resume."),
+      );
   });
   for (const name of ["status", "pause"]) live.on(name, () => show(live.connected, live.paused));
   return element;

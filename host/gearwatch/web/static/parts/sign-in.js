@@ -15,7 +15,10 @@ export function signIn() {
       title: "Sign in to gearwatch",
       body: [
         h("p.muted", "Give the token that the daemon was started with, in its GEARWATCH_TOKEN variable."),
-        field("Token", h("input", { type: "password", name: "token", required: true, autocomplete: "current-password" })),
+        field(
+          "Token",
+          h("input", { type: "password", name: "token", required: true, autocomplete: "current-password" }),
+        ),
       ],
       confirm: "Sign in",
       canCancel: false,

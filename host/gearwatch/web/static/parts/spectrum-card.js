@@ -40,7 +40,8 @@ export class SpectrumCard {
       zoom: (range) => this.#zoom(range),
       read: (x) => this.#read(x),
       between: (a, b) => this.#frequency(b - a),
-      snap: (x, reach) => highest(this.#spectrum, (x - reach) * this.#perUnit, (x + reach) * this.#perUnit)?.[0] / this.#perUnit || x,
+      snap: (x, reach) =>
+        highest(this.#spectrum, (x - reach) * this.#perUnit, (x + reach) * this.#perUnit)?.[0] / this.#perUnit || x,
     });
     this.slot = new Slot(this.plot.element, this.probe.readout, h("h3", "Waterfall"), this.waterfall.element);
     this.slot.content.classList.add("fresh");
@@ -74,13 +75,29 @@ export class SpectrumCard {
       this.#zoomed = this.#usual = this.#view.levels = null;
       attempt(() => this.#load());
     };
-    this.axisChoice = segmented("Frequency axis", [["hz", "Hz"], ["orders", "Orders"]], recall("frequency", "hz"), choose("frequency", changeAxis));
+    this.axisChoice = segmented(
+      "Frequency axis",
+      [
+        ["hz", "Hz"],
+        ["orders", "Orders"],
+      ],
+      recall("frequency", "hz"),
+      choose("frequency", changeAxis),
+    );
     const changeScale = (value) => (this.#view.inDecibels = value === "db");
     return [
       select("Channel", named(this.context.rig.channels.map(({ name }) => name)), this.channel, changeChannel),
       h("span.push"),
       this.axisChoice,
-      segmented("Amplitude axis", [["linear", "Linear"], ["db", "dB"]], recall("level", "db"), choose("level", changeScale)),
+      segmented(
+        "Amplitude axis",
+        [
+          ["linear", "Linear"],
+          ["db", "dB"],
+        ],
+        recall("level", "db"),
+        choose("level", changeScale),
+      ),
       this.probe.buttons,
     ];
   }
@@ -112,24 +129,32 @@ export class SpectrumCard {
   }
 
   async #load() {
-    if (!this.channel) return this.slot.explain("No sampled channel", "Add an accelerometer or a strain bridge to the rig file.");
+    if (!this.channel)
+      return this.slot.explain("No sampled channel", "Add an accelerometer or a strain bridge to the rig file.");
     const { channel } = this;
-    const maxHz = this.#spectrum && channel === this.#spectrum.channel ? Math.ceil(1.1 * this.#range()[1] * this.#perUnit) : null;
+    const maxHz =
+      this.#spectrum && channel === this.#spectrum.channel ? Math.ceil(1.1 * this.#range()[1] * this.#perUnit) : null;
     const spectrum = await this.context.api.get("spectrum", { channel, max_hz: maxHz });
     if (channel !== this.channel) return;
     if (!spectrum) {
-      if (!this.#spectrum) this.slot.explain("No spectrum yet", "It appears once the board has sent a second of signal.", { symbol: "waiting" });
+      if (!this.#spectrum)
+        this.slot.explain("No spectrum yet", "It appears once the board has sent a second of signal.", {
+          symbol: "waiting",
+        });
       return;
     }
     if (isScrap(spectrum, this.#spectrum)) return;
     this.#spectrum = spectrum;
     const orders = this.axisChoice.lastChild;
     orders.disabled = !(spectrum.speed_hz > 0);
-    orders.title = orders.disabled ? "Orders need a speed. Add a tachometer, or speed.nominal_hz, to the rig file." : "";
+    orders.title = orders.disabled
+      ? "Orders need a speed. Add a tachometer, or speed.nominal_hz, to the rig file."
+      : "";
     const second = Math.floor(spectrum.time_ns / 1e9);
     const isNewRow = !this.#rows.has(second);
     if (!this.#rows.has(second - SPECTRUM_S)) this.#filledTo = 0; // after a pause, or a real gap: the store knows which
-    for (let age = 0; age < SPECTRUM_S; age++) if (!this.#rows.has(second - age)) this.#rows.set(second - age, spectrum);
+    for (let age = 0; age < SPECTRUM_S; age++)
+      if (!this.#rows.has(second - age)) this.#rows.set(second - age, spectrum);
     this.slot.reveal();
     this.#draw(isNewRow);
     if (this.#range()[1] * this.#perUnit > this.#filledTo) await this.#fillFromHistory(second);
@@ -140,7 +165,12 @@ export class SpectrumCard {
     const { channel } = this;
     this.#filledTo = 1.3 * this.#range()[1] * this.#perUnit;
     const interval = { start_ns: nanoseconds(now - WATERFALL_S), end_ns: nanoseconds(now) };
-    const { rows } = await this.context.api.get("history/waterfall", { channel, ...interval, rows: WATERFALL_S, max_hz: this.#filledTo });
+    const { rows } = await this.context.api.get("history/waterfall", {
+      channel,
+      ...interval,
+      rows: WATERFALL_S,
+      max_hz: this.#filledTo,
+    });
     if (channel !== this.channel) return;
     this.#rows = new Map(rows.map((row, index) => [now - WATERFALL_S + index + 1, row]));
     this.#rows.set(now, this.#spectrum);

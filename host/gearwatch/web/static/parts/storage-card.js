@@ -19,14 +19,21 @@ function usage({ disk, influx }) {
 export function storageCard({ api, rig, status, every, whenNew }) {
   const [figures, pinned] = [h("div"), h("div")];
   const row = (pin) => [
-    h("a.number", { href: linkTo(rig.name, "history", { start: pin.start_ns / 1e9, end: pin.end_ns / 1e9 }) }, moment(pin.start_ns)),
+    h(
+      "a.number",
+      { href: linkTo(rig.name, "history", { start: pin.start_ns / 1e9, end: pin.end_ns / 1e9 }) },
+      moment(pin.start_ns),
+    ),
     duration((pin.end_ns - pin.start_ns) / 1e9),
     pin.reason,
     button("Release", () => api.send("DELETE", `pins/${pin.id}`).then(showPins)),
   ];
   const showPins = async () => {
     const pins = await api.get("pins");
-    const advice = h("p.muted.small", "Each alarm pins the signal round it. The quota spares that, and every run, until you release it.");
+    const advice = h(
+      "p.muted.small",
+      "Each alarm pins the signal round it. The quota spares that, and every run, until you release it.",
+    );
     fill(pinned, advice, pins.length > 0 && table(["Pinned from", "#Length", "Because", "#"], pins.map(row)));
   };
   every(2000, () => fill(figures, usage(status())));

@@ -10,6 +10,8 @@ import { button, iconButton } from "./inputs.js";
 import { showKeys } from "./keys.js";
 import { signOut } from "./sign-in.js";
 
+const TROUBLE_TONES = { alarm: "alarm", warning: "warning", offline: "warning" };
+
 function tabs({ rig, onStatus }, views, current) {
   const counter = h("span");
   const showCount = whenChanged((count, tone) => fill(counter, count > 0 && h(`span.badge.${tone}`, String(count))));
@@ -29,13 +31,16 @@ function reminders({ rig, onStatus }) {
   const element = h("span.row");
   const show = whenChanged((troubled, run) =>
     fill(element, [
-      troubled.map(([name, state]) => h(`a.badge.${state}`, { href: linkTo(name) }, icon(state), name)),
+      troubled.map(([name, tone]) => h(`a.badge.${tone}`, { href: linkTo(name) }, icon(tone), name)),
       run && h("a.badge.well", { href: linkTo(rig.name, "runs"), title: "The run in progress" }, icon("record"), run),
     ]),
   );
   onStatus((status) => {
-    const troubled = live.rigs.filter(({ name, state }) => name !== rig.name && ["warning", "alarm"].includes(state));
-    show(troubled.map(({ name, state }) => [name, state]), status.run?.name);
+    const troubled = live.rigs.filter(({ name, state }) => name !== rig.name && state in TROUBLE_TONES);
+    show(
+      troubled.map(({ name, state }) => [name, TROUBLE_TONES[state]]),
+      status.run?.name,
+    );
   });
   return element;
 }

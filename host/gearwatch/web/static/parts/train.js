@@ -10,7 +10,7 @@ const LONGEST_STEP_MS = 200;
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 
 export class Train {
-  element = h("div.drawing.fresh");
+  element = h("div.drawing");
   #degrees = 0;
   #turnedAt = 0;
   #isRunning = false;
@@ -33,7 +33,8 @@ export class Train {
 
   turn() {
     const now = performance.now();
-    if (this.#isRunning && !stillness.matches) this.#degrees += (DEGREES_PER_S * Math.min(now - this.#turnedAt, LONGEST_STEP_MS)) / 1000;
+    if (this.#isRunning && !stillness.matches)
+      this.#degrees += (DEGREES_PER_S * Math.min(now - this.#turnedAt, LONGEST_STEP_MS)) / 1000;
     this.#turnedAt = now;
     const rotors = [...this.element.querySelectorAll(".rotor")];
     const fastest = Math.max(1e-9, ...rotors.map((rotor) => Math.abs(rotor.dataset.turns)));
@@ -47,7 +48,10 @@ export class Train {
   /** A failure means that the daemon is away, which the page already shows. */
   #load() {
     this.#hasFailed = false;
-    this.api.text("train.svg").then((text) => this.#show(text), () => (this.#hasFailed = true));
+    this.api.text("train.svg").then(
+      (text) => this.#show(text),
+      () => (this.#hasFailed = true),
+    );
   }
 
   #show(text) {

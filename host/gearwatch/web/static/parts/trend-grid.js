@@ -39,7 +39,11 @@ export class TrendGrid {
     const cell = (trend, index) => {
       const { plot, reading, limits } = this.#cells[index];
       const where = h("span.muted.small", [trend.channel, trend.shaft].filter(Boolean).join(", "));
-      return h("div", h("header", { title: trend.meaning }, h("h3", trend.title), reading, where, limits), plot.element);
+      return h(
+        "div",
+        h("header", { title: trend.meaning }, h("h3", trend.title), reading, where, limits),
+        plot.element,
+      );
     };
     fill(this.element, trends.map(cell));
   }

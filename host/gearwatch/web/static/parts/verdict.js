@@ -33,11 +33,20 @@ function headline(status) {
   return cause && ["warning", "alarm"].includes(status.state) ? `${word} · ${words(cause.kind)}` : word;
 }
 
+/** The sentence may begin with the word that already stands above it. */
+function withoutWord(sentence, word) {
+  return sentence.replace(new RegExp(`^${word}: (.)`), (_, letter) => letter.toUpperCase());
+}
+
 function linkReading({ link, age_s: age }) {
   if (link.state !== "streaming" || age > STALE_S) {
     return [DASH, "", age === null ? words(link.state) : `Silent for ${duration(Math.round(age))}`];
   }
-  return [number(link.bytes_per_s / 1000), "kB/s", link.lost_samples ? `${count(link.lost_samples)} samples lost` : "No sample lost"];
+  return [
+    number(link.bytes_per_s / 1000),
+    "kB/s",
+    link.lost_samples ? `${count(link.lost_samples)} samples lost` : "No sample lost",
+  ];
 }
 
 export function gauges() {
@@ -47,7 +56,8 @@ export function gauges() {
     const readings = {
       Speed: speed == null ? [DASH, "", "Not known"] : [fixed(speed, 2), "Hz", `${count(Math.round(60 * speed))} rpm`],
       Load: status.load_nm === null ? [DASH, "", "Not measured"] : [fixed(status.load_nm, 1), "N·m", "Torque"],
-      "Health score": status.health === null ? [DASH, "", "Not judged"] : [fixed(status.health, 2), "", "Healthy up to 1"],
+      "Health score":
+        status.health === null ? [DASH, "", "Not judged"] : [fixed(status.health, 2), "", "Healthy up to 1"],
       Link: linkReading(status),
     };
     const gauge = ([name, [value, unit, detail]]) =>
@@ -69,7 +79,12 @@ export function verdict(isBrief, ...extras) {
     element.className = ["verdict", look.tone, isBrief ? "brief" : "", beckons ? "unseen" : ""].join(" ");
     showSymbol(look.symbol);
     setText(title, live.connected ? headline(status) : look.word);
-    setText(sentence, live.connected ? status.verdict : `Last known: ${headline(status)}. Check that gearwatch is running.`);
+    setText(
+      sentence,
+      live.connected
+        ? withoutWord(status.verdict, look.word)
+        : `Last known: ${headline(status)}. Check that gearwatch is running.`,
+    );
     progress.hidden = !status.learning?.total_s;
     if (!progress.hidden) progress.value = status.learning.done_s / status.learning.total_s;
   };
@@ -84,10 +99,17 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
     const label = ["warning", "alarm", "offline"].includes(state) ? "Acknowledge" : "Acknowledge past alarm";
     const acknowledgeAll = () => Promise.all(unseen.map((id) => acknowledge(api, { id })));
     fill(actions, [
-      unseen.length > 0 && button([icon("check"), unseen.length > 1 ? `Acknowledge ${unseen.length} alarms` : label], acknowledgeAll, "primary"),
+      unseen.length > 0 &&
+        button(
+          [icon("check"), unseen.length > 1 ? `Acknowledge ${unseen.length} alarms` : label],
+          acknowledgeAll,
+          "primary",
+        ),
       suspect && !isBrief && h("a.button", { href: linkTo(rig.name, "gears") }, "Show the gear"),
       state === "no_baseline" && button("Learn a baseline", () => askToLearn(api, newest()), "primary"),
-      state === "not_judged" && isUnlearnt && button("Learn this speed and load", () => askToLearn(api, newest()), "primary"),
+      state === "not_judged" &&
+        isUnlearnt &&
+        button("Learn this speed and load", () => askToLearn(api, newest()), "primary"),
       isLearning && button("Stop learning", () => api.send("DELETE", "learning")),
     ]);
   });
@@ -96,7 +118,13 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
     readings.update(status);
     document.title = `${band.title.textContent} · ${rig.name}`;
     const unseen = live.connected ? status.alarms.filter(isUnseen).map((alarm) => alarm.id) : [];
-    showActions(status.state, unseen, status.learning !== null, status.unlearnt, status.suspects.some((item) => item.component === "gear"));
+    showActions(
+      status.state,
+      unseen,
+      status.learning !== null,
+      status.unlearnt,
+      status.suspects.some((item) => item.component === "gear"),
+    );
   });
   return band.element;
 }

@@ -11,7 +11,12 @@ import { linkTo } from "../routes.js";
 import { Slot } from "./empty.js";
 import { segmented } from "./inputs.js";
 
-const WINDOWS_MS = [["50", "50 ms"], ["200", "200 ms"], ["1000", "1 s"], ["3000", "3 s"]];
+const WINDOWS_MS = [
+  ["50", "50 ms"],
+  ["200", "200 ms"],
+  ["1000", "1 s"],
+  ["3000", "3 s"],
+];
 
 export const chosenWindow = () => recall("window", "200");
 
@@ -32,7 +37,11 @@ export function waveformCard({ rig, signal, onStatus, every }) {
     range,
     // The live envelope holds no more detail, so a zoom goes to the stored samples.
     zoom: (to) => {
-      if (to) location.hash = linkTo(rig.name, "history", { start: shown.end_ns / 1e9 + to[0], end: shown.end_ns / 1e9 + to[1] });
+      if (to)
+        location.hash = linkTo(rig.name, "history", {
+          start: shown.end_ns / 1e9 + to[0],
+          end: shown.end_ns / 1e9 + to[1],
+        });
     },
     read: (x) => `${duration(x)}: ${chart.read(x)}`,
     between: (a, b) => `${duration(b - a)} (${number(1 / Math.abs(b - a))} Hz)`,

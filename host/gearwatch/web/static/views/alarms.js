@@ -30,14 +30,21 @@ function alarmRow({ api, rig }, alarm) {
   const element = h(`article.alarm-row.${isLoud ? alarm.severity : "neutral"}`, [
     icon(alarm.severity),
     h("div.what", [
-      h("div.row", h("strong", `${words(alarm.severity)}: ${words(alarm.kind)}`), place(alarm), h("span.muted.small", moment(alarm.raised_ns))),
+      h(
+        "div.row",
+        h("strong", `${words(alarm.severity)}: ${words(alarm.kind)}`),
+        place(alarm),
+        h("span.muted.small", moment(alarm.raised_ns)),
+      ),
       message,
       h("p.small.toned", stateInWords(alarm)),
       alarm.evidence.length > 0 && h("details.small", h("summary", "Evidence"), evidence),
     ]),
     h("div.row", [
       isUnseen(alarm) && button([icon("check"), "Acknowledge"], () => acknowledge(api, alarm), "primary"),
-      alarm.state === "shelved" ? button("Unshelve", () => unshelve(api, alarm)) : button("Shelve…", () => askToShelve(api, alarm)),
+      alarm.state === "shelved"
+        ? button("Unshelve", () => unshelve(api, alarm))
+        : button("Shelve…", () => askToShelve(api, alarm)),
       h("a.button", { href: signalAround(rig, alarm.raised_ns) }, "Signal"),
     ]),
   ]);
@@ -53,7 +60,10 @@ function presentCard(context) {
   let rows = [];
   const rebuild = whenChanged(() => {
     rows = context.status().alarms.map((alarm) => alarmRow(context, alarm));
-    const none = () => empty("No alarms", "Findings, limits, a silent board, lost samples, the disk and InfluxDB are all watched.", { symbol: "well" });
+    const none = () =>
+      empty("No alarms", "Findings, limits, a silent board, lost samples, the disk and InfluxDB are all watched.", {
+        symbol: "well",
+      });
     fill(list, rows.length ? rows.map((row) => row.element) : none());
   });
   context.onStatus(({ alarms }) => {
@@ -66,17 +76,24 @@ function presentCard(context) {
 function logCard({ api, rig, whenNew }) {
   const body = h("div");
   const row = (entry) => [
-    h("a.number", { href: signalAround(rig, entry.time_ns), title: "Show the signal at this time" }, moment(entry.time_ns)),
+    h(
+      "a.number",
+      { href: signalAround(rig, entry.time_ns), title: "Show the signal at this time" },
+      moment(entry.time_ns),
+    ),
     h(`span.badge.${["raised", "escalated"].includes(entry.event) ? entry.severity : "neutral"}`, words(entry.event)),
     `${words(entry.severity)}: ${words(entry.kind)}`,
     entry.message,
     [entry.by, entry.reason].filter(Boolean).join(": "),
   ];
-  whenNew((status) => status.alarms.map((alarm) => [alarm.id, alarm.state, alarm.severity]), async () => {
-    const entries = await api.get("alarms/log", { limit: LOG_ENTRIES });
-    const none = () => empty("The log is empty", "Every alarm, and all that is done with it, will be listed here.");
-    fill(body, entries.length ? table(["Time", "Event", "Alarm", "Message", "By"], entries.map(row)) : none());
-  });
+  whenNew(
+    (status) => status.alarms.map((alarm) => [alarm.id, alarm.state, alarm.severity]),
+    async () => {
+      const entries = await api.get("alarms/log", { limit: LOG_ENTRIES });
+      const none = () => empty("The log is empty", "Every alarm, and all that is done with it, will be listed here.");
+      fill(body, entries.length ? table(["Time", "Event", "Alarm", "Message", "By"], entries.map(row)) : none());
+    },
+  );
   return card("Log", h("span.muted.small", `The newest ${LOG_ENTRIES} events`), body);
 }
 

@@ -14,7 +14,13 @@ import { attempt, button, field, inline, named, select } from "../parts/inputs.j
 import { TrendGrid } from "../parts/trend-grid.js";
 import { noteInAddress } from "../routes.js";
 
-const LATEST_S = [[60, "1 min"], [600, "10 min"], [3600, "1 h"], [86400, "1 day"], [Infinity, "All"]];
+const LATEST_S = [
+  [60, "1 min"],
+  [600, "10 min"],
+  [3600, "1 h"],
+  [86400, "1 day"],
+  [Infinity, "All"],
+];
 const SHORTEST_S = 2e-4;
 const SPECTRA = 80;
 const LISTED_GAPS = 12;
@@ -25,8 +31,23 @@ function askToExport(api, interval, seconds) {
   ask({
     title: `Export ${duration(seconds)} of signal`,
     body: [
-      field("Format", h("select", { name: "format" }, FORMATS.map((name) => h("option", name)))),
-      field("Values", h("select", { name: "counts" }, h("option", { value: "false" }, "Physical units"), h("option", { value: "true" }, "ADC counts"))),
+      field(
+        "Format",
+        h(
+          "select",
+          { name: "format" },
+          FORMATS.map((name) => h("option", name)),
+        ),
+      ),
+      field(
+        "Values",
+        h(
+          "select",
+          { name: "counts" },
+          h("option", { value: "false" }, "Physical units"),
+          h("option", { value: "true" }, "ADC counts"),
+        ),
+      ),
     ],
     confirm: "Export",
     submit: (form) => api.download("history/export", { ...interval, ...form }),
@@ -35,9 +56,19 @@ function askToExport(api, interval, seconds) {
 
 function gapTable({ gaps, gap_count: total }) {
   if (!total) return null;
-  const row = (gap) => [moment(gap.start_ns), gap.channel, words(gap.cause), duration((gap.end_ns - gap.start_ns) / 1e9), count(gap.count)];
+  const row = (gap) => [
+    moment(gap.start_ns),
+    gap.channel,
+    words(gap.cause),
+    duration((gap.end_ns - gap.start_ns) / 1e9),
+    count(gap.count),
+  ];
   const title = `${count(total)} ${total > 1 ? "gaps" : "gap"}, hatched above`;
-  return h("details.small", h("summary", title), table(["From", "Channel", "Cause", "#Length", "#Missing"], gaps.slice(0, LISTED_GAPS).map(row)));
+  return h(
+    "details.small",
+    h("summary", title),
+    table(["From", "Channel", "Cause", "#Length", "#Missing"], gaps.slice(0, LISTED_GAPS).map(row)),
+  );
 }
 
 class HistoryView {
@@ -54,7 +85,8 @@ class HistoryView {
     this.probe = new Probe(this.signals.plot, {
       range: () => this.#range,
       zoom: (range) => attempt(() => this.#go(range)),
-      read: (x) => `${clock(x, decimalsFor((this.#range[1] - this.#range[0]) / 500))}: ${this.signals.read(x - this.#range[0])}`,
+      read: (x) =>
+        `${clock(x, decimalsFor((this.#range[1] - this.#range[0]) / 500))}: ${this.signals.read(x - this.#range[0])}`,
       between: (a, b) => `${duration(b - a)} (${number(1 / Math.abs(b - a))} Hz)`,
     });
     Object.assign(this, { detail: h("span.muted.small"), gaps: h("div") });
@@ -88,11 +120,19 @@ class HistoryView {
       h("div.row", [
         h("div.inline", h("span", "Latest"), h("div.segmented", latest)),
         h("div.row", inline("From", this.ends[0]), inline("to", this.ends[1])),
-        button([icon("download"), "Export…"], () => askToExport(api, this.#interval, this.#range[1] - this.#range[0]), "push"),
+        button(
+          [icon("download"), "Export…"],
+          () => askToExport(api, this.#interval, this.#range[1] - this.#range[0]),
+          "push",
+        ),
         button([icon("download"), "Report of this interval"], () => api.download("report", this.#interval)),
       ]),
       card("Signal", [this.detail, h("span.push"), this.probe.buttons], this.slots.signals.element),
-      card("Spectra", select("Channel", named(rig.channels.map(({ name }) => name)), this.channel, chooseChannel), this.slots.spectra.element),
+      card(
+        "Spectra",
+        select("Channel", named(rig.channels.map(({ name }) => name)), this.channel, chooseChannel),
+        this.slots.spectra.element,
+      ),
       card("Trends", this.#indicatorChoice(), this.slots.trends.element),
     ]);
   }
@@ -103,7 +143,8 @@ class HistoryView {
       choice.value = "";
       attempt(() => this.#showTrends(this.#asked));
     });
-    const option = (item) => h("option", { value: item.key }, [item.title, item.channel, item.shaft].filter(Boolean).join(" · "));
+    const option = (item) =>
+      h("option", { value: item.key }, [item.title, item.channel, item.shaft].filter(Boolean).join(" · "));
     const byText = (a, b) => a.text.localeCompare(b.text, "en", { numeric: true });
     attempt(async () => choice.append(...(await this.context.api.get("history/indicators")).map(option).sort(byText)));
     return choice;
@@ -116,14 +157,17 @@ class HistoryView {
     const extent = await this.context.api.get("history");
     if (asked !== this.#asked) return;
     if (!extent) {
-      for (const slot of Object.values(this.slots)) slot.explain("Nothing is stored yet", "The history begins with the board's first sample.");
+      for (const slot of Object.values(this.slots))
+        slot.explain("Nothing is stored yet", "The history begins with the board's first sample.");
       return;
     }
     const [first, last] = [extent.start_ns / 1e9, extent.end_ns / 1e9];
     const wanted = range ?? [Math.max(first, last - seconds), last];
     this.#range = confine(wanted, [first, last], SHORTEST_S);
     noteInAddress({ start: this.#range[0], end: this.#range[1] });
-    this.ends.forEach((input, index) => (input.value = `${day(this.#range[index])}T${clock(Math.floor(this.#range[index]))}`));
+    this.ends.forEach(
+      (input, index) => (input.value = `${day(this.#range[index])}T${clock(Math.floor(this.#range[index]))}`),
+    );
     await this.#showSignals(asked);
     await this.#showTrends(asked);
     await this.#showSpectra(asked);
@@ -132,7 +176,10 @@ class HistoryView {
   async #showSignals(asked) {
     const { api } = this.context;
     const columns = Math.min(Math.max(innerWidth - 200, 300), 2000);
-    const [signals, log] = await Promise.all([api.get("history/signals", { ...this.#interval, columns }), api.get("alarms/log", this.#interval)]);
+    const [signals, log] = await Promise.all([
+      api.get("history/signals", { ...this.#interval, columns }),
+      api.get("alarms/log", this.#interval),
+    ]);
     if (asked !== this.#asked) return;
     const range = this.#range;
     const place = (ns) => ns / 1e9 - range[0];
@@ -147,18 +194,32 @@ class HistoryView {
       isFresh: true,
     });
     this.probe.refresh();
-    setText(this.detail, `${duration(range[1] - range[0])}, ${signals.every_sample ? "every sample" : "the least and greatest sample in each column"}`);
+    const detail = signals.every_sample ? "every sample" : "the least and greatest sample in each column";
+    setText(this.detail, `${duration(range[1] - range[0])}, ${detail}`);
     fill(this.gaps, gapTable(signals));
   }
 
   async #showSpectra(asked) {
     const range = this.#range;
-    if (!this.channel || range[1] - range[0] < 1) return this.slots.spectra.explain("Too short for spectra", "Zoom out to a second or more.");
-    const found = await this.context.api.get("history/waterfall", { channel: this.channel, ...this.#interval, rows: SPECTRA });
+    if (!this.channel || range[1] - range[0] < 1)
+      return this.slots.spectra.explain("Too short for spectra", "Zoom out to a second or more.");
+    const found = await this.context.api.get("history/waterfall", {
+      channel: this.channel,
+      ...this.#interval,
+      rows: SPECTRA,
+    });
     if (asked !== this.#asked) return;
-    if (!found.rows.some(Boolean)) return this.slots.spectra.explain("No signal in this interval", "Choose another time or channel.");
+    if (!found.rows.some(Boolean))
+      return this.slots.spectra.explain("No signal in this interval", "Choose another time or channel.");
     this.slots.spectra.reveal();
-    const figure = () => spectrogramFigure(found.rows, timeAxis(range, this.spectra.inner.width), [0, found.max_hz], found, this.spectra.inner);
+    const figure = () =>
+      spectrogramFigure(
+        found.rows,
+        timeAxis(range, this.spectra.inner.width),
+        [0, found.max_hz],
+        found,
+        this.spectra.inner,
+      );
     this.spectra.show(figure);
   }
 
@@ -166,7 +227,11 @@ class HistoryView {
     const read = (key) => this.context.api.get("history/trends", { ...this.#interval, key });
     const trends = [...(await read()), ...(this.#added.size ? await read([...this.#added]) : [])];
     if (asked !== this.#asked) return;
-    if (!trends.length) return this.slots.trends.explain("No indicators in this interval", "They are stored about once a second. Zoom out to see them.");
+    if (!trends.length)
+      return this.slots.trends.explain(
+        "No indicators in this interval",
+        "They are stored about once a second. Zoom out to see them.",
+      );
     this.slots.trends.reveal();
     this.trends.show(trends, this.#range);
   }

@@ -20,7 +20,11 @@ function campbellCard({ api, status, whenNew }) {
     slot.reveal();
     plot.show(() => campbellFigure(diagram, status().speed_hz[status().shaft]));
   });
-  return card("Campbell diagram", h("span.muted.small", "Avoid running where a line meets a natural frequency"), slot.element);
+  return card(
+    "Campbell diagram",
+    h("span.muted.small", "Avoid running where a line meets a natural frequency"),
+    slot.element,
+  );
 }
 
 function backlashCard({ api, status, every }) {
@@ -30,7 +34,10 @@ function backlashCard({ api, status, every }) {
   every(1500, async () => {
     if (!map?.separation && !map?.unavailable) map = await api.get("models/backlash");
     if (map.unavailable) return slot.explain(NO_MODEL, map.unavailable);
-    if (!map.separation) return slot.explain("Computing the map", `${Math.round(100 * map.progress)} % done. It is computed once.`, { symbol: "learning" });
+    if (!map.separation)
+      return slot.explain("Computing the map", `${Math.round(100 * map.progress)} % done. It is computed once.`, {
+        symbol: "learning",
+      });
     slot.reveal();
     plot.show(() => backlashFigure(map, status().speed_hz[status().shaft], status().load_nm));
   });
@@ -52,11 +59,19 @@ function comparisonCard({ api, whenNew }) {
     agreement(check.agrees),
     h("span.muted.small", check.remark),
   ];
-  whenNew((status) => status.assessed_s, async () => {
-    const checks = (await api.get("assessment"))?.comparisons ?? [];
-    const nothing = () => empty("Nothing to compare yet", "It takes a running rig, its tooth counts, and a speed.");
-    fill(body, checks.length ? table(["Model", "Quantity", "#Expected", "#Measured", "Result", "Remark"], checks.map(row)) : nothing());
-  });
+  whenNew(
+    (status) => status.assessed_s,
+    async () => {
+      const checks = (await api.get("assessment"))?.comparisons ?? [];
+      const nothing = () => empty("Nothing to compare yet", "It takes a running rig, its tooth counts, and a speed.");
+      fill(
+        body,
+        checks.length
+          ? table(["Model", "Quantity", "#Expected", "#Measured", "Result", "Remark"], checks.map(row))
+          : nothing(),
+      );
+    },
+  );
   return card("Expected against measured", null, body);
 }
 

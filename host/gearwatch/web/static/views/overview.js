@@ -9,7 +9,14 @@ import { linkTo } from "../routes.js";
 
 function tile(name, signal) {
   const [band, readings, train] = [verdict(false), gauges(), new Train(connect(name, signal))];
-  const element = h("a.card.tile", { href: linkTo(name) }, h("h2", name), band.element, train.element, readings.element);
+  const element = h(
+    "a.card.tile",
+    { href: linkTo(name) },
+    h("h2", name),
+    band.element,
+    train.element,
+    readings.element,
+  );
   const update = () => {
     const status = live.rigs.find((rig) => rig.name === name);
     if (!status) return;
@@ -22,5 +29,8 @@ function tile(name, signal) {
 }
 
 export function overview(signal) {
-  return h("div.tiles", live.rigs.map(({ name }) => tile(name, signal)));
+  return h(
+    "div.tiles",
+    live.rigs.map(({ name }) => tile(name, signal)),
+  );
 }

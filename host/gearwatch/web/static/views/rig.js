@@ -10,6 +10,7 @@ import { button } from "../parts/inputs.js";
 import { askToLearn } from "../parts/learning.js";
 import { SpectrumCard } from "../parts/spectrum-card.js";
 import { Train } from "../parts/train.js";
+import { isStale } from "../parts/verdict.js";
 import { waveformCard } from "../parts/waveform-card.js";
 import { linkTo } from "../routes.js";
 
@@ -21,11 +22,15 @@ function trainCard({ api, rig, signal, onStatus }) {
 }
 
 function nothingFound(status, assessment) {
-  if (status.learning) return empty("Learning what healthy looks like", "Keep the speed and the load steady.", { symbol: "learning" });
+  if (status.learning)
+    return empty("Learning what healthy looks like", "Keep the speed and the load steady.", { symbol: "learning" });
   if (!status.baseline) {
-    return empty("Nothing to compare with yet", "Run the rig while it is healthy, and learn a baseline.", { symbol: "unknown" });
+    return empty("Nothing to compare with yet", "Run the rig while it is healthy, and learn a baseline.", {
+      symbol: "unknown",
+    });
   }
-  if (!assessment) return empty("Nothing analysed yet", "The first verdict needs a few seconds of signal.", { symbol: "waiting" });
+  if (!assessment)
+    return empty("Nothing analysed yet", "The first verdict needs a few seconds of signal.", { symbol: "waiting" });
   if (!assessment.judged) return empty("The gears are not being judged", assessment.verdict, { symbol: "waiting" });
   const judged = assessment.indicators.filter((item) => item.high !== null || item.low !== null);
   return empty("Nothing found", `${judged.length} indicators are compared with the baseline.`, { symbol: "well" });
@@ -33,19 +38,33 @@ function nothingFound(status, assessment) {
 
 /** What the diagnosis finds, and any other alarm that holds, such as a fixed limit or a silent board. */
 function findingsCard({ api, status, whenNew }) {
-  const list = h("div.stack.findings.fresh");
+  const list = h("div.stack.findings");
   const footnotes = h("div.muted.small");
   const show = async () => {
     const assessment = await api.get("assessment");
     const found = assessment?.findings ?? [];
-    const isFound = (alarm) => found.some((finding) => ["kind", "shaft", "channel"].every((key) => finding[key] === alarm[key]));
+    const isFound = (alarm) =>
+      found.some((finding) => ["kind", "shaft", "channel"].every((key) => finding[key] === alarm[key]));
     const findings = [...found, ...status().alarms.filter((alarm) => alarm.active && !isFound(alarm))];
     fill(list, findings.length ? findings.map((finding) => findingCard(finding)) : nothingFound(status(), assessment));
-    const notes = [...(assessment?.notes ?? []), status().baseline].filter((note) => note && note !== assessment?.verdict);
-    fill(footnotes, notes.map((note) => h("p", note)));
+    const notes = [...(assessment?.notes ?? []), status().baseline].filter(
+      (note) => note && note !== assessment?.verdict,
+    );
+    fill(
+      footnotes,
+      notes.map((note) => h("p", note)),
+    );
   };
-  whenNew((now) => [now.assessed_s, now.baseline, now.learning === null, now.alarms.map((alarm) => [alarm.id, alarm.active])], show);
-  return card("Findings", button("Learn a baseline…", () => askToLearn(api, status()), "push"), list, footnotes);
+  whenNew(
+    (now) => [now.assessed_s, now.baseline, now.learning === null, now.alarms.map((alarm) => [alarm.id, alarm.active])],
+    show,
+  );
+  return card(
+    "Findings",
+    button("Learn a baseline…", () => askToLearn(api, status()), "push"),
+    list,
+    footnotes,
+  );
 }
 
 function linkCard({ status, every }) {
@@ -55,12 +74,15 @@ function linkCard({ status, every }) {
     const { link } = status();
     fill(runtime, link.board ? `Board: ${link.board}, firmware ${link.firmware} on ${link.runtime}` : link.port);
     const figures = facts([
-      ["Rate", `${number(link.bytes_per_s / 1000)} kB/s`],
+      ["Rate", isStale(status()) ? DASH : `${number(link.bytes_per_s / 1000)} kB/s`],
       ["Bits a sample", fixed(link.bits_per_sample, 2)],
       ["Samples lost", count(link.lost_samples)],
       ["Frames resent", count(link.resends)],
       ["Reconnects", count(link.reconnects)],
-      ["Board's clock", link.clock_ppm === null ? DASH : `${link.clock_ppm > 0 ? "+" : ""}${fixed(link.clock_ppm, 0)} ppm`],
+      [
+        "Board's clock",
+        link.clock_ppm === null ? DASH : `${link.clock_ppm > 0 ? "+" : ""}${fixed(link.clock_ppm, 0)} ppm`,
+      ],
     ]);
     fill(body, link.problem && h("p.finding.warning.small", link.problem), figures);
   });
