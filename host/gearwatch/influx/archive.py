@@ -48,7 +48,7 @@ class InfluxArchive:
             start_ns, end_ns = min(start_ns for start_ns, _ in spans), max(end_ns for _, end_ns in spans)
             # Another channel's last block may have begun earlier and ended later.
             (longest,) = self._select("max(end_ns)", "blocks", _overlapping(*bounds(end_ns - 1, None)), raw=True)
-            return start_ns, longest["max"]
+            return self._with_adjoining_gaps(start_ns, longest["max"])
         if self.name not in (rigs := archived_rigs(self._server.settings)):
             hint = suggestion(self.name, rigs) if rigs else "Check [influx] database, and that raw is not 'none'."
             raise InputError(f"InfluxDB at {self._server.settings.url} has no signal of a rig '{self.name}'. {hint}")
@@ -85,6 +85,14 @@ class InfluxArchive:
         held = self.extent() or (0, 0)  # gaps outlive the signal around them
         start_ns, end_ns = max(start_ns, held[0]), min(end_ns, held[1])
         return (start_ns, end_ns) if start_ns < end_ns else (0, 0)
+
+    def _with_adjoining_gaps(self, start_ns: int, end_ns: int) -> tuple[int, int]:
+        """What was lost just before the first block or after the last belongs to the recording too."""
+        gaps = self._gaps(*bounds(start_ns - 1, start_ns + 1)) + self._gaps(*bounds(end_ns - 1, None))
+        for gap in gaps:
+            if gap["cause"] != "shutdown" and gap["time"] <= end_ns:
+                start_ns, end_ns = min(start_ns, gap["time"]), max(end_ns, gap["end_ns"])
+        return start_ns, end_ns
 
     def _spans(self, start_ns: int, end_ns: int) -> dict[str, tuple[int, int]]:
         """For each origin, from its first block in the interval to the end of its last."""
@@ -129,8 +137,8 @@ class InfluxArchive:
         tags = {"rig": self._tags["rig"], "origin": block["origin"], "channel": block["channel"]}
         clauses = f"{_where(tags)} AND time >= {start_ns} AND time < {end_ns}"
         chunks = self._server.select(fields, measurement, clauses, raw=True, **tags)
-        empty = np.empty((0, 2 if sampled else 3), np.int64)
-        return np.concatenate([empty, *(np.array(chunk["values"], np.int64) for chunk in chunks)]).T.copy()
+        numbers = chain.from_iterable(row for chunk in chunks for row in chunk["values"])
+        return np.fromiter(numbers, np.int64).reshape(-1, 2 if sampled else 3).T.copy()
 
     def _stream(self, point: Point) -> tuple[Session, Stream]:
         session = self._session(point["session"], point["origin"])

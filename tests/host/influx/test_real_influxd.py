@@ -51,15 +51,16 @@ def test_the_archive_gives_what_the_journal_gives(tmp_path, settings, monkeypatc
     monkeypatch.setattr(archive_module, "PAGE_BLOCKS", 50)
     monkeypatch.setattr(archive_module, "GROUP_VALUES", 20_000)
     first = recent_source()
-    record(tmp_path, first.take(3) + first.lose(1) + first.take(2))
+    record(tmp_path, [first.session, *first.lose(0.1), *first.take(2.9), *first.lose(1), *first.take(2)])
     with DataFolder(tmp_path) as folder:
         store = folder.open(make_rig())
-        append(store, Source(first.now_ns + SECOND, seed=1).take(2))
+        second = Source(first.now_ns + SECOND, seed=1)
+        append(store, second.take(2) + second.lose(1) + second.lose(1))
         status = feed(store, settings)
     assert (status.state, status.refused_lines, status.backlog_bytes) == ("ok", 0, 0)
     archive, journal = InfluxArchive(settings, "bench"), store.journal
     assert archive.extent() == journal.extent()
-    assert [gap.cause for gap in gaps_of(archive.read())] == ["link", "shutdown"]
+    assert [gap.cause for gap in gaps_of(archive.read())] == ["link", "link", "shutdown", "link", "link"]
     start_ns = first.session.start_ns
     for seconds in (None, (0.123, 0.129), (2.5, 3.5), (3.2, 3.3), (5.51, 7.77), (20, 30)):
         interval = [start_ns + round(second * SECOND) for second in seconds or []]

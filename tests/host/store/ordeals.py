@@ -13,11 +13,12 @@ from gearwatch.influx.archive import InfluxArchive
 from gearwatch.link.layout import rig_streams
 from gearwatch.rig import load_rig
 from gearwatch.rig.storage import influx_at
-from gearwatch.store.folder import is_data_folder, read_rig, stored_rigs
+from gearwatch.store.folder import DataFolder, is_data_folder, read_rig, stored_rigs
 from gearwatch.store.verify import verify
 from gearwatch.streams import Gap, SampleBlock, Session
 from gearwatch_hil.board import VirtualBoard
 from tests.hil.feeds import ToneFeed, true_counts
+from tests.host.influx.feeding import feed
 from tests.host.influx.servers import Influxd, wait_until
 from tests.host.store.signals import SECOND, assert_tiled, facts
 from tests.support import GEARWATCH, free_port
@@ -38,14 +39,14 @@ class Bench:
     """A board that outlives the daemons that are run on it."""
 
     def __init__(self, folder, rate_hz, quota_gb=20.0):
-        self.data, self._rig_path, self._log_path = folder / "data", folder / "rig.toml", folder / "daemon.log"
-        self._rig_path.write_text(RIG.format(rate_hz=rate_hz, quota_gb=quota_gb), encoding="utf-8")
-        self.board = VirtualBoard(ToneFeed(rig_streams(load_rig(self._rig_path))))
+        self.data, self.rig_path, self._log_path = folder / "data", folder / "rig.toml", folder / "daemon.log"
+        self.rig_path.write_text(RIG.format(rate_hz=rate_hz, quota_gb=quota_gb), encoding="utf-8")
+        self.board = VirtualBoard(ToneFeed(rig_streams(load_rig(self.rig_path))))
         self._feed_indices = {}  # by session and stream, the feed's index of the session's sample 0
 
     @contextmanager
     def daemon(self, *options):
-        command = [*GEARWATCH, "run", self._rig_path, "--board", self.board.port, "--data", self.data]
+        command = [*GEARWATCH, "run", self.rig_path, "--board", self.board.port, "--data", self.data]
         with self._log_path.open("wb") as log:
             self.process = subprocess.Popen([*command, "--port", str(free_port()), *options], stdout=log, stderr=log)
         try:
@@ -161,11 +162,14 @@ def stop_influxdb(folder, rate_hz, outage_s):
         caught_up_s = (time.time_ns() - back_ns) / SECOND
         process.terminate()
         assert process.wait() == 0, bench.log
+        if "The next start sends the rest" in bench.log:  # a stop waits only so long for a slow server
+            with DataFolder(bench.data) as data:
+                feed(data.open(load_rig(bench.rig_path)), influx_at(influxd.url))
 
         archive = InfluxArchive(influx_at(influxd.url), "ordeal")
         for channel in ("x", "y", "encoder"):
             for theirs, ours in zip_longest(archive.read(channels=[channel]), journal.read(channels=[channel])):
-                assert facts(theirs) == facts(ours)
+                assert theirs and ours and facts(theirs) == facts(ours), f"{theirs!r:.600}\n{ours!r:.600}"
         samples = bench.check_samples(0)
         assert influxd.query("SELECT count(counts) FROM raw.samples WHERE time < 4000000000s")[0]["count"] == samples
     lost_samples = sum(gap.count for gap in journal.read(channels=["x", "y"]) if isinstance(gap, Gap))
