@@ -19,16 +19,17 @@ class Tolerance:
     load_slope: float
     most_slack: float  # how far a resonance can lift it between two learnt conditions
     falls_count: bool = True
+    can_vanish: bool = False  # between two learnt speeds, the lines that make it up may lie elsewhere
 
 
 # A sum over many lines changes gently with speed, while a few lines can climb the flank of a resonance.
 _BROAD = Tolerance(math.log(1.3), 0.1, 12.0, 1.0, 0.6)
 _RANDOM = Tolerance(math.log(1.3), 0.1, 10.0, 1.0, 0.35)
-_BAND = Tolerance(math.log(1.4), 0.15, 20.0, 1.5, 1.4)
+_BAND = Tolerance(math.log(1.4), 0.15, 20.0, 1.5, 2.0, can_vanish=True)
 _FAMILY = Tolerance(math.log(1.35), 0.2, 15.0, 1.0, 0.8, falls_count=False)
 _LOW_FAMILY = Tolerance(math.log(1.35), 0.2, 25.0, 1.0, 1.3, falls_count=False)  # among sharp torsional modes
 _FEW_LINES = Tolerance(math.log(1.6), 0.3, 20.0, 1.5, 1.2, falls_count=False)
-_MESH_LINES = Tolerance(math.log(2.0), 0.3, 30.0, 2.0, 1.8)
+_MESH_LINES = Tolerance(math.log(2.0), 0.3, 30.0, 2.0, 1.8, can_vanish=True)
 _ONE_LINE = Tolerance(math.log(2.0), 0.6, 25.0, 1.0, 1.8, falls_count=False)
 _SHAPE = Tolerance(math.log(1.5), 0.2, 6.0, 1.0, 0.6, falls_count=False)
 _FREQUENCY = Tolerance(0.02, 0.015, 0.1, 0.05, 0.03)

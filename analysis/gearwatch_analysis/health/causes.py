@@ -46,13 +46,9 @@ class CauseFinder:
         suspects += _bearings(out, gear_found=any(suspect.kind != "unbalance" for suspect in suspects))
         suspects = sorted(suspects, key=lambda item: -item.score) or [Suspect("vibration_change", None, None, out)]
         findings = [self._finding(reading, suspect) for suspect in suspects]
-        # The first cause answers for everything that is out, which may be more than the signs that name it.
-        elsewhere = {item.indicator for suspect in suspects[1:] for item in suspect.signs}
-        if out[0].weight > findings[0].score and out[0].indicator not in elsewhere:
-            evidence = findings[0].evidence
-            if out[0].indicator not in (item.indicator for item in suspects[0].signs[:_MOST_EVIDENCE]):
-                evidence = (*evidence[: _MOST_EVIDENCE - 1], wording.evidence_of(out[0]))
-            findings[0] = replace(findings[0], score=out[0].weight, evidence=evidence)
+        claimed = {item.indicator.key for suspect in suspects[1:] for item in suspect.signs}
+        if out[0].weight > findings[0].score and out[0].indicator.key not in claimed:
+            findings[0] = _answering_for(findings[0], out[0])
         return findings
 
     def _measured_directly(self, reading: Reading, out: Sequence[Deviation]) -> list[Suspect]:
@@ -187,6 +183,15 @@ class CauseFinder:
         quantity = f"backlash of {pair.mesh.name}, from the baseline"
         reading.checks.append(ModelCheck("backlash", quantity, nominal_mm, nominal_mm + added_mm, "mm", False, remark))
         return f"by {added_mm:.2f} mm, to about {nominal_mm + added_mm:.2f} mm"
+
+
+def _answering_for(finding: Finding, strongest: Deviation) -> Finding:
+    """The first cause is as severe as the strongest change, though that may not be among the signs that name it."""
+    evidence, added = finding.evidence, wording.evidence_of(strongest)
+    if added.description not in (item.description for item in evidence):
+        evidence = (*evidence[: _MOST_EVIDENCE - 1], added)
+    message = finding.message + (wording.WEAK if finding.score < _DIRECT_SHARE * strongest.weight else "")
+    return replace(finding, score=strongest.weight, evidence=evidence, message=message)
 
 
 def _bearings(out: Sequence[Deviation], *, gear_found: bool) -> list[Suspect]:

@@ -110,7 +110,8 @@ def _sample(reading: Reading, key: str, near: Neighbourhood, tolerance: Toleranc
     if is_cyclic(key):
         value = scaled = nearest_turn(scaled, healthy.low)
     slack = near.slack(tolerance)
-    low, high = healthy.low - slack, healthy.high + slack
+    low = -math.inf if near.between and tolerance.can_vanish else healthy.low - slack
+    high = healthy.high + slack
     lift = scaled - (healthy.low + healthy.high) / 2
     if scaled > high and (noise := near.healthy.get(background_key(key))) is not None:
         # More random vibration lifts every line. That share of a rise says nothing about this shaft.

@@ -9,6 +9,7 @@ from gearwatch_analysis.health.findings import Evidence, Finding, Kind
 from gearwatch_analysis.health.judging import Deviation
 
 HEALTHY = "Healthy: every indicator lies in the range that was learnt."
+WEAK = " That is only the best guess: the vibration has changed by more than this explains."
 
 ADVICE: dict[Kind, str] = {
     "tooth_damage": "Stop the rig and look at the tooth for a crack, a chip or a break.",
