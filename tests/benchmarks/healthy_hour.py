@@ -35,6 +35,13 @@ def learn(simulated, pipeline):
     print(pipeline.finish_learning().describe())
 
 
+def print_findings(assessment):
+    for finding in assessment.findings:
+        point = f"{assessment.end_s:.0f} s, {assessment.speed_hz['input']:.2f} Hz, {assessment.load_nm:.1f} N m"
+        signs = ", ".join(f"{sign.indicator} of {sign.channel}" for sign in finding.evidence)
+        print(f"{point}: {assessment.status}, {finding.kind} ({signs})", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
@@ -45,22 +52,20 @@ def main():
     learn(simulated, pipeline)
 
     end_s = simulated.time_s + 60 * options.minutes
-    statuses, findings, judged, worst_health = Counter(), Counter(), 0, 0.0
+    statuses, judged, worst_health = Counter(), 0, 0.0
     while simulated.time_s < end_s:
         ramp_s = chance.uniform(1, 30)
         simulated.set_speed(chance.uniform(SPEEDS_HZ[0], SPEEDS_HZ[-1]), ramp_s=ramp_s)
         simulated.set_load(chance.uniform(LOADS_NM[0], LOADS_NM[-1]), ramp_s=ramp_s * chance.random())
         for assessment in assessments(simulated, pipeline, ramp_s + chance.uniform(5, 40)):
             statuses[assessment.status] += 1
-            findings.update((finding.kind, finding.shaft) for finding in assessment.findings)
+            print_findings(assessment)
             judged += assessment.judged
             worst_health = max(worst_health, assessment.health or 0.0)
     print(
         f"{statuses.total()} windows, {judged / statuses.total():.0%} of them judged; worst health {worst_health:.2f}"
     )
     print(f"{statuses['alarm']} with an alarm and {statuses['warning']} with a warning (target: none)")
-    for (kind, shaft), windows in findings.most_common():
-        print(f"  {kind} on {shaft}: {windows} windows")
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ import numpy as np
 from gearwatch.errors import InputError
 from gearwatch.examples import load_example
 from gearwatch.link.layout import rig_streams
+from gearwatch.link.tracks import samples_before
 from gearwatch.monitor.controls import ActiveFault, ControlState
 from gearwatch.rig import Rig
 from gearwatch.streams import SampleStream, Stream
@@ -28,7 +29,7 @@ from gearwatch_hil.simulation.faults import (
 )
 from gearwatch_hil.simulation.machine import Machine
 from gearwatch_hil.simulation.script import Crack, Script
-from gearwatch_hil.simulation.signals import Signals, first_sample
+from gearwatch_hil.simulation.signals import Signals
 
 _LONGEST_CHUNK_S = 600.0
 _RUN_IN_BLOCKS = (20, 30)  # before time 0; their number also sets the angle at which a recording begins
@@ -48,7 +49,7 @@ def pieces(streams: Iterable[Stream], chunk: Chunk) -> list[Piece]:
         Waveform(
             stream.sensor,
             stream.rate_hz,
-            first_sample(chunk.start_s, stream.rate_hz) / stream.rate_hz,
+            samples_before(chunk.start_s, stream.rate_hz) / stream.rate_hz,
             stream.scale.to_units(chunk.counts[stream.sensor.name]),
         )
         for stream in streams

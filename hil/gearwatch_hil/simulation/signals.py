@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from gearwatch.link.tracks import samples_before
 from gearwatch.rig import Rig
 from gearwatch.rig.channels import AngleChannel
 from gearwatch.streams import SampleStream, Stream
@@ -69,7 +69,7 @@ class Signals:
         counts, edges = {}, {}
         for name, stream in self._streams.items():
             if isinstance(stream, SampleStream):
-                wanted = first_sample(end_s, stream.rate_hz) - first_sample(start_s, stream.rate_hz)
+                wanted = samples_before(end_s, stream.rate_hz) - samples_before(start_s, stream.rate_hz)
                 counts[name] = _take(self._counts[name], wanted)
             else:
                 wanted = sum(int(np.searchsorted(times_s, end_s)) for times_s in self._times_s[name])
@@ -77,11 +77,6 @@ class Signals:
                 moved = steps != 0
                 edges[name] = Edges(stream.sensor, start_s, end_s, times_s[moved], steps[moved], times_s[~moved])
         return Chunk(start_s, end_s, counts, edges)
-
-
-def first_sample(time_s: float, rate_hz: float) -> int:
-    """The index of the first sample taken at or after `time_s`."""
-    return math.ceil(time_s * rate_hz - 1e-4)
 
 
 def _take(parts: list[NDArray[Any]], count: int) -> NDArray[Any]:
