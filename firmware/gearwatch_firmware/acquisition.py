@@ -81,14 +81,16 @@ class Acquisition:
         self.fault = None
         buffers = [[self.stream(spec.id).buffer for spec in source.streams] for source in self.sources]
         self._polled = []
-        self._clock.restart()
-        for index, source in enumerate(self.sources):
-            self._polled.append(source)
-            try:
+        try:
+            for source in self.sources:
+                source.prepare()
+            self._clock.restart()
+            for index, source in enumerate(self.sources):
+                self._polled.append(source)
                 source.start(buffers[index])
-            except Exception as error:
-                self._fail(source, error)
-                raise
+        except Exception as error:
+            self._fail(source, error)
+            raise
 
     def stop(self, final_state: int = wire.STOPPED) -> None:
         """Stop the sources. `step` then frames what they still hold, and ends in `final_state`."""

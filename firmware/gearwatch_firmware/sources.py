@@ -98,13 +98,16 @@ class Source:
     """A chip, or a virtual board's feed, with one or more streams. Hardware paces it; `poll` only collects.
 
     Allocate everything in the constructor, because the backlog then takes what is left of the heap. An exception from
-    `start` or `poll` ends the acquisition in the state FAULT, with its text.
+    `prepare`, `start` or `poll` ends the acquisition in the state FAULT, with its text.
     """
 
     def __init__(self, streams: list[StreamSpec], info: "dict | None" = None) -> None:
         self.streams = streams
         self.info = info or {}  # for the host, such as the chip's identity
         self.finished = False  # a replay sets it once everything is in the buffers
+
+    def prepare(self) -> None:
+        """Arm the hardware that must start at the very moment of the clock's restart, which comes next."""
 
     def start(self, buffers: list[Buffer]) -> None:
         """Begin at index 0, with one buffer for each stream. The board's clock has just been restarted."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from gearwatch.errors import InputError
+from gearwatch.link.wiring import driver_settings
 from gearwatch.rig import Rig
 from gearwatch.rig.channels import AngleChannel
 from gearwatch.streams import EdgeStream, SampleStream, Stream
@@ -28,7 +29,8 @@ def rig_streams(rig: Rig) -> tuple[Stream, ...]:
             missing.append(f"{key}.rate_hz: '{channel.name}' needs a sampling rate, such as rate_hz = 20000.")
         if scale is None:
             missing.append(
-                f"{key}.adc: '{channel.name}' needs its converter, such as adc = {{ bits = 16, range_volts = 5.0 }}."
+                f"{key}.adc: '{channel.name}' needs its converter, such as adc = {{ bits = 16, range_volts = 5.0 }}, "
+                'or on a real board source = { chip = "pico", pin = 26 }.'
             )
         if rate_hz is not None and scale is not None:
             streams.append(SampleStream(number, channel.sensor, rate_hz, scale))
@@ -55,7 +57,7 @@ class Plan:
 
 
 def rig_plan(rig: Rig) -> Plan:
-    return Plan(rig_streams(rig))
+    return Plan(rig_streams(rig), driver_settings(rig), rig.board.alarm_pin)
 
 
 def describe_stream(stream: Stream) -> str:

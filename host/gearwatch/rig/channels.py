@@ -3,18 +3,26 @@
 from __future__ import annotations
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from gearwatch.rig.board import EdgeSource, SampleSource
 from gearwatch.rig.section import Name, NonNegative, Positive, Section
+from gearwatch.rig.sources import (
+    IIS3DWB_RATE_HZ,
+    Converter,
+    EncoderSource,
+    Iis3dwbSource,
+    SampleSource,
+    TachometerSource,
+)
 from gearwatch.streams import Scale
 from gearwatch_analysis.measurement import AngleSensor, Sensor
 
 Column = Annotated[int, Field(ge=1)] | Annotated[str, Field(min_length=1)]  # a number from 1, or a heading
 
 _ACTIVE_ARMS = {"quarter": 1, "half": 2, "full": 4}
+_STANDARD_GRAVITY_M_PER_S2 = 9.80665
 
 
 class AdcSection(Section):
@@ -33,19 +41,31 @@ class _Sampled(Section):
     shaft: Name | None = None
     source: SampleSource | None = None
 
+    @model_validator(mode="after")
+    def _check_converter(self) -> Self:
+        if self.adc is not None and self.source is not None:
+            raise ValueError("source already says what the converter is. Remove adc.")
+        return self
+
     @property
     def units_per_volt(self) -> float | None:
         """None when the channel has no calibration, so that a recording's values are taken as they stand."""
         raise NotImplementedError
 
     @property
+    def converter(self) -> Converter | None:
+        if self.adc is not None:
+            return Converter(self.adc.bits, self.adc.range_volts / (1 << (self.adc.bits - 1)))
+        return None if self.source is None or isinstance(self.source, Iis3dwbSource) else self.source.converter
+
+    @property
     def scale(self) -> Scale | None:
         """None when the rig file names no converter."""
-        if self.adc is None:
-            return self.source.scale(self.units_per_volt, self.zero_volts, self.unit_name) if self.source else None
+        if (converter := self.converter) is None:
+            return None
         units_per_volt = self.units_per_volt or 1.0
-        volts_per_count = self.adc.range_volts / (1 << (self.adc.bits - 1))
-        return Scale(self.adc.bits, volts_per_count * units_per_volt, 0.0 - self.zero_volts * units_per_volt)
+        offset = (converter.middle_volts - self.zero_volts) * units_per_volt
+        return Scale(converter.bits, converter.volts_per_count * units_per_volt, offset)
 
     @property
     def unit_name(self) -> str | None:
@@ -66,8 +86,20 @@ class AccelerometerChannel(_Sampled):
     opposite: Name | None = None
     radius_mm: Positive | None = None
 
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in_from_chip(cls, keys: Any) -> Any:
+        source = keys.get("source") if isinstance(keys, dict) else None
+        is_digital = isinstance(source, dict) and source.get("chip") == "iis3dwb"
+        return {"unit": "g", "rate_hz": IIS3DWB_RATE_HZ, **keys} if is_digital else keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if isinstance(self.source, Iis3dwbSource):
+            if self.volts_per_unit is not None or self.zero_volts:
+                raise ValueError("the IIS3DWB gives g, not volts. Remove volts_per_unit and zero_volts.")
+            if not math.isclose(self.rate_hz or 0, IIS3DWB_RATE_HZ, rel_tol=0.03):
+                raise ValueError(f"the IIS3DWB samples only at {IIS3DWB_RATE_HZ:,.0f} Hz. Remove rate_hz.")
         if self.volts_per_unit is not None and self.unit is None:
             raise ValueError('volts_per_unit needs its unit. Add unit = "g" or unit = "m/s2".')
         return self
@@ -75,6 +107,12 @@ class AccelerometerChannel(_Sampled):
     @property
     def units_per_volt(self) -> float | None:
         return None if self.volts_per_unit is None else 1 / self.volts_per_unit
+
+    @property
+    def scale(self) -> Scale | None:
+        if isinstance(self.source, Iis3dwbSource):
+            return Scale(16, self.source.g_per_count * (1 if self.unit == "g" else _STANDARD_GRAVITY_M_PER_S2))
+        return super().scale
 
     @property
     def unit_name(self) -> str | None:
@@ -124,6 +162,10 @@ class StrainChannel(_Sampled):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if isinstance(self.source, Iis3dwbSource):
+            raise ValueError('the IIS3DWB is an accelerometer. Wire a bridge to chip = "ads131m04".')
+        if self.source is not None and self.bridge is None:
+            raise ValueError("a source gives volts. Add bridge and excitation_volts, which turn them into strain.")
         if (self.bridge is None) != (self.excitation_volts is None):
             raise ValueError("bridge and excitation_volts go together. Give both, or neither for values in strain.")
         return self
@@ -153,13 +195,13 @@ class _Angular(Section):
     shaft: Name
     column_index: Column | None = None
     threshold_volts: float | None = None  # found from the signal when left out
-    source: EdgeSource | None = None
 
 
 class TachometerChannel(_Angular):
     kind: Literal["tachometer"]
     column: Column | None = None
     pulses_per_rev: Annotated[int, Field(ge=1, le=100_000)] = 1
+    source: TachometerSource | None = None
 
     @property
     def sensor(self) -> AngleSensor:
@@ -171,6 +213,7 @@ class EncoderChannel(_Angular):
     column_a: Column | None = None
     column_b: Column | None = None
     counts_per_rev: Annotated[int, Field(ge=4, le=400_000, multiple_of=4)]  # four for each line
+    source: EncoderSource | None = None
 
     @property
     def sensor(self) -> AngleSensor:
