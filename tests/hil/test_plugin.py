@@ -36,7 +36,7 @@ def properties(case):
 def test_the_example_suite_passes_once_copied_and_is_never_overwritten(tmp_path, gearwatch):
     gearwatch("example-tests", tmp_path)
     cases, printed = run_pytest(tmp_path)
-    assert [outcome(case) for case in cases.values()] == ["passed"] * 8, printed
+    assert [outcome(case) for case in cases.values()] == ["passed"] * 9, printed
     assert "--force" in gearwatch("example-tests", tmp_path, status=2).stderr
 
 

@@ -52,7 +52,7 @@ class FirmwareProcess:
     def __init__(self, runtime: Runtime, streams: Sequence[Stream], folder: Path) -> None:
         self._runtime = runtime
         self._errors = folder / "errors"
-        self._signals = (folder / "signals").open("wb", buffering=0)
+        self._signals = (folder / "signals").open("wb")
         interpreter = [sys.executable, "-P", "-S"]
         if runtime == "micropython":
             interpreter = [str(find_micropython()), "-X", f"heapsize={_HEAP}"]
@@ -78,6 +78,7 @@ class FirmwareProcess:
         if deliveries:
             self._signals.seek(0)
             self._signals.write(b"".join(deliveries))
+            self._signals.flush()
         written = bytearray()
         try:
             stdin.write(struct.pack(steps.STEP, tick, room, len(deliveries), len(incoming), sequel) + incoming)

@@ -16,6 +16,15 @@ def running(rig: RigBench) -> RigBench:
     return rig
 
 
+def test_the_sensors_work(rig: RigBench) -> None:
+    """This one needs no motor and no limits, so it runs on any bench."""
+    capture = rig.capture(2.0)
+    for channel in capture.channels:
+        assert capture.rms(channel) > 0
+    assert [finding.message for finding in rig.findings if finding.component == "sensor"] == []
+    assert rig.link.lost_samples == 0
+
+
 def test_speed_and_torque_reach_the_output(running: RigBench) -> None:
     capture = running.capture(1.0)
     capture.speed("input").assert_near(SPEED_HZ, percent=1)

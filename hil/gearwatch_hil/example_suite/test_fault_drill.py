@@ -25,6 +25,6 @@ def test_a_dead_sensor_is_not_blamed_on_the_gears(rig: RigBench) -> None:
 
 def test_a_noisy_cable_loses_nothing(rig: RigBench) -> None:
     rig.link_faults.byte_errors(1e-5)
-    rig.capture(5.0)
+    rig.wait(8.0)
     assert rig.link.crc_errors > 0
     assert rig.link.lost_samples == 0

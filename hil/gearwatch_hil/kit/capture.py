@@ -133,9 +133,11 @@ class Capture:
         waveform = self.waveform(channel)
         low_hz, high_hz = self._band(waveform, low_hz, high_hz)
         motion = self._any_motion
-        speeds_hz = [motion.speed_hz * ratio for ratio in self._finder.ratios.values()] if motion.speed_hz else []
+        speed_hz = (motion.speed_hz or 0.0) if motion.state == "steady" else 0.0
+        shafts_hz = [speed_hz * ratio for ratio in self._finder.ratios.values()]
+        meshes_hz = [speed_hz * order for order in self._finder.mesh_orders.values()]
         band_hz = max(low_hz / _RESONANCE_MARGIN, 1.0), min(high_hz * _RESONANCE_MARGIN, waveform.rate_hz / 2)
-        noise = continuum(waveform, band_hz, speeds_hz if motion.state == "steady" else [])
+        noise = continuum(waveform, band_hz, shafts_hz, meshes_hz)
         found = [each for each in find_resonances(noise, channel) if low_hz <= each.frequency_hz <= high_hz]
         frequency_hz = min(found, key=lambda each: each.sigma_hz).frequency_hz if found else math.nan
         return self._note(f"resonance from {low_hz:g} to {high_hz:g} Hz in {channel}", frequency_hz, "Hz")

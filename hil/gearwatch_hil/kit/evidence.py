@@ -103,7 +103,7 @@ def _charts(capture: Capture, channel: str) -> list[Chart]:
     times_s = np.arange(len(waveform.values)) / waveform.rate_hz
     thin = {"width": 1}
     lines = long_line(channel, spectrum.frequency_hz[1:], spectrum.amplitude[1:], line=thin)
-    layout = {"height": 280}
+    layout = {"height": 280, "xaxis": {"exponentformat": "none"}}
     return [
         Chart(f"{channel}: waveform", "s", unit, [long_line(channel, times_s, waveform.values, line=thin)], "", layout),
         Chart(f"{channel}: spectrum", "Hz", f"{unit}, peak", [lines], "", {**layout, "yaxis": {"type": "log"}}),
