@@ -108,6 +108,7 @@ class GearView:
     wavelet_orders: tuple[tuple[float, float], ...]  # the band of each level, in orders of this shaft
     tooth_entropy: Floats
     sidebands: tuple[Sidebands, ...]
+    level_entropy: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

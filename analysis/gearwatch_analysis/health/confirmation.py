@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from gearwatch_analysis.health.findings import Finding
 
 VAGUE_KINDS = ("gear_change", "vibration_change")
+MEASURED_KINDS = ("sensor_dead", "sensor_clipped")  # plain in one window, and needing no baseline
 _WINDOWS = 2
 _VAGUE_WINDOWS = 4  # gives the evidence time to name a cause
 _ALARM_DEADBAND = 0.85
@@ -53,4 +54,4 @@ class Confirmation:
 
 def surest_first(findings: Sequence[Finding]) -> tuple[Finding, ...]:
     """A sensor that is dead or clipped is a fact; everything else goes by its score."""
-    return tuple(sorted(findings, key=lambda item: (item.kind not in ("sensor_dead", "sensor_clipped"), -item.score)))
+    return tuple(sorted(findings, key=lambda item: (item.kind not in MEASURED_KINDS, -item.score)))

@@ -52,6 +52,7 @@ class GearViews:
                 wavelet_energy=teeth.energy,
                 wavelet_orders=teeth.orders,
                 tooth_entropy=teeth.tooth_entropy,
+                level_entropy=tuple(teeth.level_entropy.tolist()),
                 sidebands=tuple(
                     Sidebands(harmonic, SIDEBAND_OFFSETS, signal.sidebands(harmonic))
                     for harmonic in _HARMONICS_SHOWN

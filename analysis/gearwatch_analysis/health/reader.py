@@ -28,6 +28,11 @@ class Reader:
     def survey(self, window: Window, learnt_hz: Sequence[float]) -> Reading:
         """Speed, levels and spectra: enough to tell which sensors can be trusted."""
         reading = Reading(window, self.motion.find(window, accelerations(window), learnt_hz))
+        for name, angle in reading.motion.measured.items():
+            if angle.repairs:
+                reading.notes.append(
+                    f"'{name}' misses or doubles pulses. They are put right, but check its gap and cable."
+                )
         for waveform in window.waveforms.values():
             _add_channel(reading, waveform)
         return reading

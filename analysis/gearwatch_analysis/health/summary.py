@@ -8,18 +8,18 @@ from dataclasses import replace
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.health import wording
 from gearwatch_analysis.health.assessment import Assessment, ChannelView, status_of
-from gearwatch_analysis.health.confirmation import VAGUE_KINDS, surest_first
+from gearwatch_analysis.health.confirmation import MEASURED_KINDS, VAGUE_KINDS, surest_first
 from gearwatch_analysis.health.findings import Finding
 from gearwatch_analysis.health.judging import DEPTH
 from gearwatch_analysis.health.learning import PowerMean
 from gearwatch_analysis.health.reading import Reading
 from gearwatch_analysis.measurement import Waveform
 from gearwatch_analysis.signals.levels import RunningLevels
-from gearwatch_analysis.signals.peaks import PeakLabeller
+from gearwatch_analysis.signals.peaks import Peak, PeakLabeller
 from gearwatch_analysis.signals.spectrum import Spectrum
 
 _ONE_SPEED_SHARE = 0.003  # a wider range of speeds would smear the lines of an averaged spectrum
-_MOST_NOTES = 32
+_SHORT_WINDOWS = DEPTH + 3  # by then the slowest kind of finding has had time to be confirmed
 
 
 class Summary:
@@ -28,12 +28,11 @@ class Summary:
         self._levels: dict[str, RunningLevels] = {}
         self._spectra: dict[str, PowerMean] = {}
         self._shown: Assessment | None = None  # the window whose indicators and curves stand for the recording
-        self._shown_rank: tuple[bool, bool, int, bool] = (False, False, 0, False)
+        self._shown_rank: tuple[bool, ...] = ()
         self._span_s: tuple[float, float] | None = None
         self._confirmed: dict[tuple[str, str | None, str | None], Finding] = {}
-        self._last_judgement: Sequence[Finding] = ()
-        self._last_sensor_findings: Sequence[Finding] = ()
-        self._note_s: dict[str, float] = {}
+        self._newest: Sequence[Finding] = ()  # of the last judged window, confirmed or not
+        self._shown_notes: Sequence[str] = ()
         self._reasons_s: dict[str, float] = {}
         self._seconds = 0.0
         self._windows = self._judged_windows = 0
@@ -51,7 +50,7 @@ class Summary:
         self._span_s = (assessment.start_s if self._span_s is None else self._span_s[0], assessment.end_s)
         rank = (assessment.judged, reading.steady, len(assessment.findings) > 0, reading.window.whole)
         if rank >= self._shown_rank:
-            self._shown, self._shown_rank = assessment, rank
+            self._shown, self._shown_rank, self._shown_notes = assessment, rank, reading.notes
         for name, view in reading.channels.items():
             if name in self._spectra:
                 self._spectra[name].add(view.spectrum.resolution_hz, view.spectrum.amplitude)
@@ -64,15 +63,12 @@ class Summary:
         for finding in assessment.findings:
             if finding.score >= self._confirmed.get(finding.key, finding).score:
                 self._confirmed[finding.key] = finding
-        if reading.window.whole:
-            self._last_sensor_findings = [finding for finding in unconfirmed if finding.component == "sensor"]
         if assessment.judged:
             self._judged_windows += 1
-            self._last_judgement = [finding for finding in unconfirmed if finding.component != "sensor"]
-        for counter, texts in ((self._note_s, reading.notes), (self._reasons_s, [reason] if reason else [])):
-            for text in texts:
-                if text in counter or len(counter) < _MOST_NOTES:
-                    counter[text] = counter.get(text, 0.0) + seconds
+        if assessment.judged or self._windows == 1:
+            self._newest = unconfirmed
+        if reason is not None:
+            self._reasons_s[reason] = self._reasons_s.get(reason, 0.0) + seconds
 
     def assessment(self, skipped_s: float, has_baseline: bool) -> Assessment:
         shown = self._shown
@@ -96,10 +92,15 @@ class Summary:
             findings=findings,
             notes=self._notes(skipped_s, has_baseline),
             channels=channels,
-            peaks=tuple(
-                peak for view in channels for peak in self._labeller.label(view.channel, view.spectrum, speed_hz)
-            ),
+            peaks=self._peaks(channels, speed_hz),
         )
+
+    def _peaks(self, channels: Sequence[ChannelView], speed_hz: float | None) -> tuple[Peak, ...]:
+        wander = (
+            max(abs(end_hz / speed_hz - 1) for end_hz in self._speed_range_hz) if speed_hz and self._one_speed else 0.0
+        )
+        labelled = [self._labeller.label(view.channel, view.spectrum, speed_hz, wander) for view in channels]
+        return tuple(peak for peaks in labelled for peak in peaks)
 
     @property
     def _one_speed(self) -> bool:
@@ -107,19 +108,14 @@ class Summary:
         return fastest_hz - slowest_hz <= _ONE_SPEED_SHARE * fastest_hz
 
     def _findings(self) -> tuple[Finding, ...]:
-        # The last judgement of a short recording rests on all of it, and no later window can confirm it.
-        if self._judged_windows <= DEPTH + 3:
-            sensors = [finding for finding in self._confirmed.values() if finding.component == "sensor"]
-            earlier = [] if self._last_judgement or self._judged_windows <= DEPTH else self._confirmed.values()
-            last = [*self._last_judgement, *(self._last_sensor_findings if self._windows == 1 else ())]
-            findings = list({finding.key: finding for finding in (*earlier, *sensors, *last)}.values())
-        else:
-            findings = list(self._confirmed.values())
-        named = {
-            finding.shaft for finding in findings if finding.kind not in VAGUE_KINDS and finding.component != "sensor"
-        }
-        superseded = [item for item in findings if item.kind in VAGUE_KINDS and named and item.shaft in {None, *named}]
-        return surest_first([finding for finding in findings if finding not in superseded])
+        confirmed = list(self._confirmed.values())
+        if self._judged_windows > _SHORT_WINDOWS:
+            return _one_for_each_cause(confirmed)
+        # The last judgement of a short recording rests on nearly all of it, and no later window can confirm it.
+        facts = [finding for finding in confirmed if finding.kind in MEASURED_KINDS]
+        judged = [finding for finding in self._newest if finding.kind not in MEASURED_KINDS or self._windows == 1]
+        passed = confirmed if self._judged_windows > DEPTH and not judged else []
+        return _one_for_each_cause([*facts, *judged, *passed])
 
     def _whole(self, view: ChannelView) -> ChannelView:
         if view.channel in self._levels:
@@ -132,7 +128,7 @@ class Summary:
         )
 
     def _notes(self, skipped_s: float, has_baseline: bool) -> tuple[str, ...]:
-        notes = [text for text, seconds in self._note_s.items() if 2 * seconds >= self._seconds]
+        notes = list(self._shown_notes)
         for text, seconds in sorted(self._reasons_s.items(), key=lambda item: -item[1])[:3] if has_baseline else ():
             notes.append(text if seconds >= self._seconds else f"For {seconds:.1f} s of {self._seconds:.1f} s: {text}")
         if skipped_s > 0:
@@ -144,3 +140,13 @@ class Summary:
                 f"of {self._shown.start_s:.1f} to {self._shown.end_s:.1f} s."
             )
         return tuple(notes)
+
+
+def _one_for_each_cause(findings: Sequence[Finding]) -> tuple[Finding, ...]:
+    """A fault may be named differently as it grows. The surest name stands, and any name beats a vague one."""
+    kept: dict[tuple[str, str | None, str | None], Finding] = {}
+    for finding in sorted(findings, key=lambda item: (item.kind in VAGUE_KINDS, -item.score)):
+        of_one_gear = finding.component == "gear" and finding.kind != "backlash"
+        if finding.kind != "vibration_change" or all(other.component == "sensor" for other in kept.values()):
+            kept.setdefault(("gear", finding.shaft, None) if of_one_gear else finding.key, finding)
+    return surest_first(list(kept.values()))

@@ -43,14 +43,18 @@ class PeakLabeller:
         self._ratios = sorted(train.ratios().items(), key=lambda item: -item[1]) if train.shafts else []
         self._natural_hz = [frequency_hz for frequency_hz in natural_hz if frequency_hz > 0]
 
-    def label(self, channel: str, spectrum: Spectrum, speed_hz: float | None) -> list[Peak]:
-        """The highest and the clearest peaks, by rising frequency. `speed_hz` is the reference shaft's."""
+    def label(self, channel: str, spectrum: Spectrum, speed_hz: float | None, wander: float = 0.0) -> list[Peak]:
+        """The highest and the clearest peaks, by rising frequency.
+
+        `speed_hz` is the reference shaft's, and `wander` the share by which it strayed while the spectrum was taken.
+        """
         peaks = []
         for place in _peak_places(spectrum):
             fractional, amplitude = refine_peak(spectrum.amplitude, place)
             frequency_hz = fractional * spectrum.resolution_hz
+            slack_hz = _LINE_SHARE * spectrum.resolution_hz + wander * frequency_hz
             order = frequency_hz / speed_hz if speed_hz else None
-            line = self._geared_line(frequency_hz, speed_hz, spectrum.resolution_hz) if speed_hz else None
+            line = self._geared_line(frequency_hz, speed_hz, slack_hz) if speed_hz else None
             if (line := line or self._natural_line(frequency_hz)) is None:
                 peaks.append(Peak(channel, frequency_hz, amplitude, "unexplained", "unexplained", order))
             else:
@@ -59,8 +63,7 @@ class PeakLabeller:
                 )
         return peaks
 
-    def _geared_line(self, frequency_hz: float, speed_hz: float, resolution_hz: float) -> Line | None:
-        slack_hz = _LINE_SHARE * resolution_hz
+    def _geared_line(self, frequency_hz: float, speed_hz: float, slack_hz: float) -> Line | None:
         fits = np.abs(self._orders * speed_hz - frequency_hz) <= slack_hz + self._shares * frequency_hz
         if fits.any():
             line = self._lines[int(np.argmax(fits))]

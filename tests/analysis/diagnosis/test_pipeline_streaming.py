@@ -145,3 +145,12 @@ def test_unknown_sensors_and_bad_samples_are_refused():
         BOX.pipeline().feed(replace(near, sensor=Sensor("x", "acceleration")))
     with pytest.raises(AnalysisError, match="NaN"):
         feed(BOX.pipeline(), [replace(near, values=near.values * np.nan), *others])
+
+
+def test_a_fault_that_is_renamed_as_it_grows_is_one_finding_in_the_summary(baseline):
+    pipeline = BOX.pipeline(baseline)
+    assessments = feed(
+        pipeline, run_of(*[BOX.but(eccentric=("input", 0.2))] * 6, *[BOX.but(blow=("input", 0.3, 20))] * 6)
+    )
+    assert {kind for item in assessments for kind, _ in named(item)} == {"eccentricity", "tooth_damage"}
+    assert named(pipeline.summary()) == [("tooth_damage", "input")]
