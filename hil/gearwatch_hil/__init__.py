@@ -3,8 +3,9 @@
 The names in `__all__` are the public API. Each is imported on first use, since pytest loads this package in every run.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gearwatch_analysis.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gearwatch_hil.board.faults import LinkFaults
@@ -25,19 +26,14 @@ __all__ = [
     "demo_rig",
 ]
 
-_HOMES = {
-    "Capture": "kit.capture",
-    "LinkFaults": "board.faults",
-    "Measurement": "kit.measurement",
-    "MotorController": "kit.drives",
-    "RaisedAlarm": "kit.bench",
-    "RigBench": "kit.bench",
-    "SimulatedRig": "simulation",
-    "demo_rig": "simulation",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "board.faults": ("LinkFaults",),
+        "kit.bench": ("RaisedAlarm", "RigBench"),
+        "kit.capture": ("Capture",),
+        "kit.drives": ("MotorController",),
+        "kit.measurement": ("Measurement",),
+        "simulation": ("SimulatedRig", "demo_rig"),
+    },
+)

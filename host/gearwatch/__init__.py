@@ -3,8 +3,9 @@
 The names in `__all__` are the public API. Each is imported on first use, so that the command line starts quickly.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gearwatch_analysis.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gearwatch.diagnosis import analyze, learn_baseline, load_baseline, save_baseline
@@ -30,18 +31,14 @@ __all__ = [
     "save_baseline",
 ]
 
-_HOMES = {
-    "diagnosis": ("analyze", "learn_baseline", "load_baseline", "save_baseline"),
-    "errors": ("GearwatchError", "InputError"),
-    "recordings.export.writing": ("export_recording",),
-    "recordings.options": ("ReadOptions",),
-    "recordings.recording": ("Recording", "open_recording"),
-    "rig": ("Rig", "load_rig"),
-}
-
-
-def __getattr__(name: str) -> Any:
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"gearwatch.{home}"), name)
-    raise AttributeError(f"module 'gearwatch' has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "diagnosis": ("analyze", "learn_baseline", "load_baseline", "save_baseline"),
+        "errors": ("GearwatchError", "InputError"),
+        "recordings.export.writing": ("export_recording",),
+        "recordings.options": ("ReadOptions",),
+        "recordings.recording": ("Recording", "open_recording"),
+        "rig": ("Rig", "load_rig"),
+    },
+)

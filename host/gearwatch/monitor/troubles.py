@@ -43,7 +43,7 @@ class LinkTroubles:
             found.append(trouble("board_silent", "alarm", self._silence_words(health, silence_s)))
             self._silent_until_s = self._silent_until_s if now_s < self._silent_until_s else None
         if self._loss_until_s is not None:
-            remedy = "Check the cable, and whether the rates fit the link with `gearwatch doctor`."
+            remedy = health.last_problem or "Run `gearwatch doctor` to see whether the rates fit the link."
             found.append(trouble("samples_lost", "alarm", f"{self._loss_words()} {remedy}"))
             self._loss_until_s = self._loss_until_s if now_s < self._loss_until_s else None
         if not found:
