@@ -43,7 +43,7 @@ class Reader(threading.Thread):
 
 
 def open_deaf_socket(address):
-    """Its small buffer is full within a second, and from then on the server cannot send to it."""
+    """Its buffers are full within seconds, and from then on the server cannot send to it."""
     line = socket.socket()
     line.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
     line.connect((address.host, address.port))

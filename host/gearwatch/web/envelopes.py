@@ -14,7 +14,7 @@ from gearwatch.store.rig_store import StoredRig
 from gearwatch.streams import Gap, SampleBlock
 from gearwatch_analysis.measurement import Floats, Waveform
 
-_LIVE_COLUMNS = 400
+_LIVE_COLUMNS = 500
 _MOST_LAG_S = 0.08  # channels come frame by frame; waiting this long for the last keeps the right edge straight
 _STORED_DIGITS = 8  # enough to tell the counts of a 24-bit converter apart
 

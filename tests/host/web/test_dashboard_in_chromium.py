@@ -5,6 +5,7 @@ import re
 import zipfile
 from urllib.parse import quote
 
+import numpy as np
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
@@ -12,7 +13,7 @@ from playwright.sync_api import expect
 from gearwatch.monitor.daemon import Daemon
 from gearwatch.web.server import serving
 from tests.host.web.browsing import chromium, watched_page
-from tests.host.web.daemons import MARKUP, bare_bench, command_serving, damaged_daemon
+from tests.host.web.daemons import MARKUP, bare_bench, command_serving, damaged_daemon, wait_for
 from tests.support import free_port
 
 
@@ -67,6 +68,30 @@ def test_a_newcomer_breaks_a_tooth_sees_it_caught_acknowledges_and_gets_the_repo
     with watched_page(browser, report.as_uri()) as page:
         expect(page.locator(".conclusion")).to_contain_text(re.compile("Alarm.*tooth 12", re.IGNORECASE))
         expect(page.get_by_role("figure", name="One turn, by tooth").first.locator(".polarlayer")).to_be_visible()
+        assert page.faults == []
+
+
+def test_a_real_recording_shows_its_speed_and_peaks_on_the_mesh_lines(browser, shared, tmp_path):
+    recording, rig = shared / "data/phm2009/spur 1_30hz_High_1.zip", shared / "rigs/phm-spur.toml"
+    with (
+        command_serving("replay", recording, "--rig", rig, "--loop", "--data", tmp_path) as url,
+        watched_page(browser, url) as page,
+    ):
+        expect(page.locator(".gauges")).to_contain_text(re.compile(r"29\.(8[5-9]|9[0-5])Hz"))
+        press(page, "Orders")
+        for label in ("stage2 mesh 1× (16)", "stage1 mesh 1× (32)"):
+            expect(card(page, "Spectrum").get_by_text(label)).to_be_visible()
+
+        def whole_spectrum():
+            found = page.request.get(url + "api/spectrum?channel=output_side").json()
+            return found if found and found["resolution_hz"] < 2.5 and found["speed_hz"] else None
+
+        spectrum = wait_for(whole_spectrum)
+        amplitude = np.array(spectrum["amplitude"])
+        orders = np.arange(len(amplitude)) * spectrum["resolution_hz"] / spectrum["speed_hz"]
+        for order in (16, 32):
+            distance = np.abs(orders - order)
+            assert amplitude[distance < 0.1].max() > 2 * np.median(amplitude[distance < 4])
         assert page.faults == []
 
 

@@ -120,12 +120,12 @@ class HistoryView {
       h("div.row", [
         h("div.inline", h("span", "Latest"), h("div.segmented", latest)),
         h("div.row", inline("From", this.ends[0]), inline("to", this.ends[1])),
-        button(
-          [icon("download"), "Export…"],
-          () => askToExport(api, this.#interval, this.#range[1] - this.#range[0]),
-          "push",
-        ),
-        button([icon("download"), "Report of this interval"], () => api.download("report", this.#interval)),
+        h("div.row.push", [
+          button([icon("download"), "Export…"], () =>
+            askToExport(api, this.#interval, this.#range[1] - this.#range[0]),
+          ),
+          button([icon("download"), "Report of this interval"], () => api.download("report", this.#interval)),
+        ]),
       ]),
       card("Signal", [this.detail, h("span.push"), this.probe.buttons], this.slots.signals.element),
       card(
