@@ -46,10 +46,11 @@ def measure_in_time(reading: Reading, waveform: Waveform) -> None:
     def add(name: str, value: float, unit: str | None = None) -> None:
         reading.add(Indicator(name, value, sensor.name, unit=unit))
 
-    add("rms", view.levels.rms, sensor.unit)
-    add("peak", view.levels.peak, sensor.unit)
-    add("crest", view.levels.crest)
-    add("kurtosis", view.levels.kurtosis)
+    overall = view.levels if sensor.quantity == "acceleration" else levels(_without_drift(waveform.values))
+    add("rms", overall.rms, sensor.unit)
+    add("peak", overall.peak, sensor.unit)
+    add("crest", overall.crest)
+    add("kurtosis", overall.kurtosis)
     if sensor.quantity != "acceleration":
         if abs(view.levels.mean) > view.levels.rms:  # a ratio to a mean near zero says nothing
             add("torque_variation_ratio", torque_variation_ratio(waveform.values))
@@ -61,6 +62,17 @@ def measure_in_time(reading: Reading, waveform: Waveform) -> None:
         add("velocity_rms", velocity_rms_mm_s(view.spectrum), "mm/s")
         if sensor.name in reading.sources and sensor.radius_m:
             add("angular_acceleration_rms", view.levels.rms * METRES_PER_S2[sensor.unit] / sensor.radius_m, "rad/s2")
+
+
+def _without_drift(values: Floats) -> Floats:
+    """A load that is being raised or lowered is no vibration, so its best parabola is taken off."""
+    if len(values) < _FEWEST_LINES:
+        return values
+    slope = np.linspace(-1.0, 1.0, len(values))
+    left = values - values.mean()
+    for shape in (slope, slope**2 - np.mean(slope**2)):  # they are orthogonal
+        left = left - shape * (shape @ left) / (shape @ shape)
+    return left
 
 
 @lru_cache(maxsize=16)

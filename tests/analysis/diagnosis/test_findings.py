@@ -170,3 +170,12 @@ def test_a_wrong_tooth_count_is_reported_with_the_count_that_fits():
     feed(wrong, BOX.record(2))
     assert "lines of 19 teeth, not 21" in " ".join(wrong.summary().notes)
     assert [(check.measured, check.agrees) for check in BOX.judge(None, 2).comparisons] == [(19, True)]
+
+
+def test_a_slowly_rising_load_is_no_vibration():
+    box = Gearbox(load_nm=20.0)
+    *others, bridge = box.record(4, seed=1)
+    sawtooth = 1.6 * (np.arange(len(bridge.values)) / RATE_HZ % 1 - 0.5)  # a ramp in every window
+    assessments = feed(box.pipeline(box.learn()), [*others, replace(bridge, values=bridge.values + sawtooth)])
+    assert assessments[-1].judged
+    assert assessments[-1].health < 0.5
