@@ -38,15 +38,16 @@ class EventSource(Protocol):
 
 
 class Acquisition:
-    def __init__(self, name: str, link: EventSource, take: Callable[[Event], None]) -> None:
+    def __init__(self, name: str, link: EventSource, take: Callable[[Event], None], *, paced: bool) -> None:
         self.newest: Block | None = None
+        self.session_start_s = 0.0  # in seconds of signal since the daemon started
+        self._paced = paced
         self._failure: str | None = None
         self._name = name
         self._link = link
         self._take = take
         self._heard_s: float | None = None
         self._announced: tuple[str, str] | None = None
-        self._earlier_sessions_s = 0.0
         self._session_s = 0.0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=f"acquire {name}", daemon=True)
@@ -66,12 +67,15 @@ class Acquisition:
 
     @property
     def silence_s(self) -> float:
-        """Counted from the end of the first poll, in which the decoder may have been compiled."""
-        return 0.0 if self._heard_s is None else time.monotonic() - self._heard_s
+        """Counted from the end of the first poll, in which the decoder may have been compiled.
+
+        Without a real-time pace a pause means only that the machine is busy, and nothing can be missed in it.
+        """
+        return 0.0 if self._heard_s is None or not self._paced else time.monotonic() - self._heard_s
 
     @property
     def signal_s(self) -> float:
-        return self._earlier_sessions_s + self._session_s
+        return self.session_start_s + self._session_s
 
     def _run(self) -> None:
         while not self._stopping.is_set() and not self._link.finished:
@@ -81,21 +85,29 @@ class Acquisition:
         self._handle(self._link.stop)
 
     def _handle(self, fetch: Callable[[], list[Event]]) -> bool:
+        """False if the link itself failed. Its silence will then be an alarm."""
         try:
-            for event in fetch():
+            events = fetch()
+        except Exception as error:  # one rig's trouble must not stop the others
+            self._complain(error)
+            return False
+        for event in events:
+            try:
                 self._note(event)
                 self._take(event)
-        except Exception as error:  # one rig's trouble must not stop the others; its own silence will be an alarm
-            if self._failure != repr(error):
-                log.error("%s: acquisition failed, and is tried again: %r", self._name, error)
-                log.debug("Acquisition failed.", exc_info=True)
-            self._failure = repr(error)
-            return False
+            except Exception as error:  # the events behind this one must still reach the journal
+                self._complain(error)
         return True
+
+    def _complain(self, error: Exception) -> None:
+        if self._failure != repr(error):
+            log.error("%s: acquisition failed, and goes on: %r", self._name, error)
+            log.debug("Acquisition failed.", exc_info=True)
+        self._failure = repr(error)
 
     def _note(self, event: Event) -> None:
         if isinstance(event, Session):
-            self._earlier_sessions_s, self._session_s = self.signal_s, 0.0
+            self.session_start_s, self._session_s = self.signal_s, 0.0
             if self._announced != (event.board, event.firmware):
                 log.info("%s: streaming from board %s, firmware %s.", self._name, event.board, event.firmware)
             self._announced = event.board, event.firmware

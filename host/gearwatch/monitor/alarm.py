@@ -14,6 +14,10 @@ State = Literal["normal", "unacknowledged", "acknowledged", "returned", "shelved
 
 RANK: dict[Severity, int] = {"warning": 1, "alarm": 2}
 
+# Where an alarm comes from. Each fixed limit is a source too.
+DIAGNOSIS, LINK, SYSTEM = "diagnosis", "link", "system"
+OWN_TROUBLES = (LINK, SYSTEM)  # of the monitor, and not of the rig
+
 
 @dataclass(frozen=True)
 class Condition:
@@ -84,8 +88,8 @@ class Alarm:
 
 
 def raised(previous: Alarm | None, new: Alarm) -> Alarm:
-    """A condition has held through the on-delay. If it was shelved before it cleared, the shelf still holds."""
-    if previous is None:
+    """A condition has held through the on-delay. A shelf outlasts a clearing, unless the trouble comes back worse."""
+    if previous is None or RANK[new.condition.severity] > RANK[previous.condition.severity]:
         return new
     return replace(new, shelved_until_ns=previous.shelved_until_ns, shelved_reason=previous.shelved_reason)
 

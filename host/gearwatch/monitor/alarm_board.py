@@ -32,6 +32,10 @@ class Span:
     signal_s: float
     length_s: float = 0.0
 
+    @property
+    def start_ns(self) -> int:
+        return self.end_ns - round(self.length_s * 1e9)
+
 
 class UnknownAlarmError(InputError):
     pass
@@ -57,37 +61,36 @@ class AlarmBoard:
         return [alarm for alarm in self.current() if alarm.source == source and alarm.active]
 
     def report(
-        self, source: str, conditions: Iterable[Condition], span: Span, on_delay_s: float = 0, off_delay_s: float = 0
+        self,
+        source: str,
+        conditions: Iterable[Condition],
+        span: Span,
+        on_delay_s: float = 0,
+        off_delay_s: float = 0,
+        why_unjudged: Callable[[Condition], str | None] = lambda _: None,
     ) -> None:
-        """Take all that `source` found wrong throughout `span`. What it leaves out was well."""
+        """Take all that `source` found wrong throughout `span`.
+
+        An alarm that it leaves out was well, unless `why_unjudged` gives a reason, such as a run-up, to suppress it.
+        """
         worst: dict[str, Condition] = {}
         for condition in sorted(conditions, key=lambda condition: -RANK[condition.severity]):
             worst.setdefault(condition.id, condition)
-        start_ns = span.end_ns - round(span.length_s * 1e9)
         with self._lock:
-            before = self._true_since_ns.get(source, {})
-            levels = [(c.id, level) for c in worst.values() for level in RANK if RANK[level] <= RANK[c.severity]]
-            since_ns = self._true_since_ns[source] = {level: before.get(level, start_ns) for level in levels}
             for alarm in self.active(source):
-                if alarm.suppressed_by:
-                    alarm = self._move("resumed", replace(alarm, suppressed_by=None), span.end_ns)
-                if alarm.id in worst:
+                reason = None if alarm.id in worst else why_unjudged(alarm.condition)
+                alarm = self._suppress(alarm, reason, span)
+                if alarm.id in worst or reason:
                     self._false_since_ns.pop(alarm.id, None)
-                elif _lasted(self._false_since_ns.setdefault(alarm.id, start_ns), span, off_delay_s):
+                elif _lasted(self._false_since_ns.setdefault(alarm.id, span.start_ns), span, off_delay_s):
                     del self._false_since_ns[alarm.id]
                     self._move("cleared", moves.cleared(alarm, span.end_ns), span.end_ns)
+            before = self._true_since_ns.get(source, {})
+            levels = [(c.id, level) for c in worst.values() for level in RANK if RANK[level] <= RANK[c.severity]]
+            since_ns = self._true_since_ns[source] = {level: before.get(level, span.start_ns) for level in levels}
             held = {id_: level for (id_, level), first_ns in since_ns.items() if _lasted(first_ns, span, on_delay_s)}
             for id_, severity in held.items():
                 self._hold(source, replace(worst[id_], severity=severity), span)
-
-    def suppress(self, source: str, reason: str) -> None:
-        """`source` cannot judge for now, as in a run-up. Until its next report it neither raises nor clears."""
-        with self._lock:
-            self._true_since_ns.pop(source, None)
-            for alarm in self.active(source):
-                self._false_since_ns.pop(alarm.id, None)
-                if not alarm.suppressed_by:
-                    self._move("suppressed", replace(alarm, suppressed_by=reason), self._now_ns())
 
     def acknowledge(self, id_: str, by: str) -> Alarm:
         with self._lock:
@@ -116,6 +119,12 @@ class AlarmBoard:
             for alarm in self.current():
                 if alarm.shelved_until_ns is not None and alarm.shelved_until_ns <= self._now_ns():
                     self.unshelve(alarm.id, None)
+
+    def _suppress(self, alarm: Alarm, reason: str | None, span: Span) -> Alarm:
+        """Without a reason, resume."""
+        if bool(reason) == bool(alarm.suppressed_by):
+            return alarm
+        return self._move("suppressed" if reason else "resumed", replace(alarm, suppressed_by=reason), span.end_ns)
 
     def _hold(self, source: str, condition: Condition, span: Span) -> None:
         alarm = self._alarms.get(condition.id)

@@ -14,7 +14,7 @@ from gearwatch.monitor.alarm import Condition
 from gearwatch.monitor.alarm_board import Span
 from gearwatch.monitor.troubles import trouble
 from gearwatch.rig import Rig
-from gearwatch.streams import Block, Event, Gap, Session
+from gearwatch.streams import Block
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.baseline import Baseline
 
@@ -23,6 +23,10 @@ log = logging.getLogger(__name__)
 _BACKLOG_S = 20.0  # enough to ride out the first compilation of the models
 _LOSSLESS_BACKLOG_S = 2.0
 _TROUBLE_S = 30.0
+_BEHIND = (
+    "The diagnosis cannot keep up and skips signal. All of it is still stored. "
+    "Run fewer rigs on this machine, or lower the rates."
+)
 
 
 class Analyst:
@@ -38,21 +42,20 @@ class Analyst:
         lossless: bool,
     ) -> None:
         self.pipeline = open_pipeline(rig, baseline)
-        self.skipped_blocks = 0
         self._rig = rig
         self._on_assessment = on_assessment
         self._on_baseline = on_baseline
         self._lossless = lossless
         self._baseline = baseline
-        self._queue: queue.SimpleQueue[tuple[Block, bool, float] | None] = queue.SimpleQueue()
+        self._queue: queue.SimpleQueue[tuple[Block, float, float] | None] = queue.SimpleQueue()
         self._room = threading.Condition()
         self._backlog_s = 0.0
         self._waiting_blocks = 0
         self._pipeline_lock = threading.Lock()
-        self._session_begins = False
-        self._trouble: tuple[float, Condition] | None = None
+        self._skipping = False
+        self._troubles: dict[str, tuple[float, Condition]] = {}  # by kind, with the time it was last seen
         self._newest: Block | None = None
-        self._earlier_sessions_s = 0.0
+        self._session_start_s = 0.0
         self._thread = threading.Thread(target=self._run, name=f"analyse {rig.name}", daemon=True)
 
     def start(self) -> None:
@@ -63,28 +66,20 @@ class Analyst:
         self._queue.put(None)
         self._thread.join()
 
-    def offer(self, event: Event) -> None:
+    def offer(self, block: Block, session_start_s: float) -> None:
         """The pipeline sees a gap, and a skipped block, from the times of the next block."""
-        if isinstance(event, Session):
-            self._session_begins = True
-        if isinstance(event, Session | Gap):
-            return
-        seconds = max(event.end_s - event.start_s, 1e-3) / len(self._rig.channel)
+        seconds = max(block.end_s - block.start_s, 1e-3) / len(self._rig.channel)
         with self._room:
             if self._lossless:
                 self._room.wait_for(lambda: self._backlog_s < _LOSSLESS_BACKLOG_S)
-            elif self._backlog_s >= _BACKLOG_S:
-                self.skipped_blocks += 1
-                self._note(
-                    "analysis_behind",
-                    "The diagnosis cannot keep up and skips signal. All of it is still stored. "
-                    "Run fewer rigs on this machine, or lower the rates.",
-                )
+            else:  # skip one long stretch: a block let in whenever there is room would leave no window whole
+                self._skipping = self._waiting_blocks > 0 if self._skipping else self._backlog_s >= _BACKLOG_S
+            if self._skipping:
+                self._note("analysis_behind", _BEHIND)
                 return
             self._backlog_s += seconds
             self._waiting_blocks += 1
-        self._queue.put((event, self._session_begins, seconds))
-        self._session_begins = False
+        self._queue.put((block, session_start_s, seconds))
 
     def wait_until_idle(self, timeout_s: float) -> bool:
         with self._room:
@@ -95,8 +90,7 @@ class Analyst:
         return max(0.0, self._backlog_s)
 
     def troubles(self) -> list[Condition]:
-        noted = self._trouble
-        return [noted[1]] if noted and time.monotonic() - noted[0] < _TROUBLE_S else []
+        return [noted for seen_s, noted in list(self._troubles.values()) if time.monotonic() - seen_s < _TROUBLE_S]
 
     def learn(self, seconds: float, *, extend: bool) -> None:
         with self._pipeline_lock:
@@ -108,10 +102,10 @@ class Analyst:
 
     def _run(self) -> None:
         while (item := self._queue.get()) is not None:
-            block, session_begins, seconds = item
-            if session_begins:
+            block, session_start_s, seconds = item
+            if session_start_s != self._session_start_s:
                 self._end_session()
-            self._newest = block
+            self._newest, self._session_start_s = block, session_start_s
             self._step(block)
             with self._room:
                 self._backlog_s -= seconds
@@ -122,7 +116,6 @@ class Analyst:
     def _end_session(self) -> None:
         if self._newest is not None:
             self._step(None)
-            self._earlier_sessions_s += self._newest.end_s
 
     def _step(self, block: Block | None) -> None:
         try:
@@ -144,7 +137,7 @@ class Analyst:
     def _span(self, assessment: Assessment) -> Span:
         assert self._newest is not None
         end_ns = self._newest.end_ns + round((assessment.end_s - self._newest.end_s) * 1e9)
-        return Span(end_ns, self._earlier_sessions_s + assessment.end_s, assessment.end_s - assessment.start_s)
+        return Span(end_ns, self._session_start_s + assessment.end_s, assessment.end_s - assessment.start_s)
 
     def _note(self, kind: str, message: str) -> None:
-        self._trouble = time.monotonic(), trouble(kind, "warning", message)
+        self._troubles[kind] = time.monotonic(), trouble(kind, "warning", message)

@@ -29,27 +29,32 @@ class Limits:
             self.sources[f"limit:{limit.indicator}:{subject}:{limit.from_speed_hz or ''}"].append(limit)
 
     def check(self, reading: Reading, span: Span, dead_channels: Collection[str] = ()) -> None:
-        settings = self._rig.alarms
-        for source, limits in self.sources.items():
-            values = {name: value for name, value in self._values(limits[0], reading).items() if math.isfinite(value)}
-            if limits[0].indicator != "speed_hz":
-                values = {name: value for name, value in values.items() if name not in dead_channels}
-            if self._too_slow(limits[0], reading):
-                self._board.suppress(source, f"The rig runs slower than {limits[0].from_speed_hz:g} Hz.")
-            elif values:
-                raised = max((RANK[alarm.condition.severity] for alarm in self._board.active(source)), default=0)
-                conditions = [
-                    self._condition(source, limit, name, value)
-                    for limit in limits
-                    for name, value in values.items()
-                    if _outside(limit, value, settings.deadband_percent / 100 if raised >= RANK[limit.severity] else 0)
-                ]
-                self._board.report(source, conditions, span, settings.on_delay_s, settings.off_delay_s)
+        for source in self.sources:
+            self._check(source, reading, span, dead_channels)
 
-    def _too_slow(self, limit: LimitSection, reading: Reading) -> bool:
-        if limit.from_speed_hz is None:
-            return False
-        return reading.speed_hz.get(self._rig.drivetrain.reference_shaft, math.inf) < limit.from_speed_hz
+    def _check(self, source: str, reading: Reading, span: Span, dead_channels: Collection[str]) -> None:
+        limits, settings = self.sources[source], self._rig.alarms
+        values = {name: value for name, value in self._values(limits[0], reading).items() if math.isfinite(value)}
+        too_slow = None
+        if (from_speed_hz := limits[0].from_speed_hz) is not None:
+            if (speed_hz := reading.speed_hz.get(self._rig.drivetrain.reference_shaft)) is None:
+                return  # a tachometer with few pulses takes many seconds to show that the rig stands still
+            too_slow = f"The rig runs slower than {from_speed_hz:g} Hz." if speed_hz < from_speed_hz else None
+        if not values and not too_slow:
+            return
+        raised = max((RANK[alarm.condition.severity] for alarm in self._board.active(source)), default=0)
+        conditions = [
+            self._condition(source, limit, name, value)
+            for limit in limits
+            for name, value in values.items()
+            if _outside(limit, value, settings.deadband_percent / 100 if raised >= RANK[limit.severity] else 0)
+        ]
+
+        def why_unjudged(condition: Condition) -> str | None:
+            return f"Sensor '{condition.channel}' gives no signal." if condition.channel in dead_channels else too_slow
+
+        judged = [condition for condition in conditions if not why_unjudged(condition)]
+        self._board.report(source, judged, span, settings.on_delay_s, settings.off_delay_s, why_unjudged)
 
     def _values(self, limit: LimitSection, reading: Reading) -> dict[str, float]:
         if limit.indicator == "speed_hz":

@@ -6,6 +6,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable
+from typing import Any
 
 from gearwatch.monitor.alarm import RANK, Alarm
 from gearwatch.monitor.alarm_board import AlarmEvent
@@ -47,6 +48,8 @@ class Notifier:
                     message.target,
                 )
                 self._outbox.done(message.id)
+            elif message.attempts >= _TRIES_BEFORE_ALARM:  # a restart does not make a failing target well
+                self._failures[message.target] = _TRIES_BEFORE_ALARM, "it failed before the restart."
         for thread in self._threads:
             thread.start()
 
@@ -83,7 +86,6 @@ class Notifier:
                     log.warning("%s: cannot notify '%s': %s Trying again.", self._rig.name, label, why)
                 self._stopping.wait(min(_LONGEST_RETRY_S, _FIRST_RETRY_S * 2 ** min(tries - 1, 16)))
             else:
-                self._failures.pop(label, None)
                 if not self._stopping.is_set():
                     self._news[label].wait(REPEAT_S)
             if last_round:
@@ -99,12 +101,17 @@ class Notifier:
                 a for a in self._alarms() if a.firing and RANK[a.condition.severity] >= RANK[settings.min_severity]
             ]
             if wanted:
-                target.send({"alerts": [alert(self._rig, alarm) for alarm in wanted]})
+                self._send(target, {"alerts": [alert(self._rig, alarm) for alarm in wanted]})
+
+    def _send(self, target: Target, message: dict[str, Any]) -> None:
+        """Only a delivery ends a target's failure. If giving up did, the news of that would fail next, for ever."""
+        target.send(message)
+        self._failures.pop(target.settings.label, None)
 
     def _deliver(self, target: Target, message: Message) -> None:
         try:
             if message.payload["kind"] == target.settings.kind:  # the name may since have gone to another kind
-                target.send(message.payload["message"])
+                self._send(target, message.payload["message"])
         except DeliveryError as error:
             if not error.lasting or message.attempts + 1 < _TRIES_WHEN_REFUSED:
                 self._outbox.retry(message.id, time.time_ns())

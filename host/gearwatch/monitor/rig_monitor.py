@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from gearwatch.monitor import verdicts
 from gearwatch.monitor.acquisition import Acquisition, EventSource
-from gearwatch.monitor.alarm import Condition
+from gearwatch.monitor.alarm import SYSTEM, Condition
 from gearwatch.monitor.alarm_board import AlarmBoard, Span
 from gearwatch.monitor.alarm_records import AlarmRecorder
 from gearwatch.monitor.analyst import Analyst
@@ -19,11 +20,11 @@ from gearwatch.monitor.gauge import PERIOD_S, Gauge, Reading
 from gearwatch.monitor.notifier import Notifier
 from gearwatch.monitor.recent import RecentSignals
 from gearwatch.monitor.status import RigStatus, headline
-from gearwatch.monitor.troubles import SYSTEM, delivery_troubles, disk_troubles, influx_troubles, trouble
+from gearwatch.monitor.troubles import delivery_troubles, disk_troubles, influx_troubles, trouble
 from gearwatch.monitor.watch import Watch
 from gearwatch.rig import Rig
 from gearwatch.store.rig_store import RigStore
-from gearwatch.streams import Event, Session
+from gearwatch.streams import Block, Event, Session
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.baseline import Baseline
 from gearwatch_analysis.measurement import Waveform
@@ -35,7 +36,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _STALE_WINDOWS = 3
-_STALE_S = 10.0
+_STALE_S = 10.0  # of signal, since the end of the newest assessment
+_SILENT_S = 3.0  # after which nothing is known of the rig's present state
 
 
 @dataclass(frozen=True)
@@ -63,13 +65,13 @@ class RigMonitor:
         self._analyst = Analyst(self.rig, baseline, self._take_assessment, self._take_baseline, lossless=lossless)
         if bench.learn_s is not None:
             self.learn(bench.learn_s)
-        self._acquisition = Acquisition(self.rig.name, self._link, self._take_event)
+        self._acquisition = Acquisition(self.rig.name, self._link, self._take_event, paced=not lossless)
         self._recent = RecentSignals()
         self._gauge: Gauge | None = None
         self._reading = Reading({}, {})
         self._assessed_s = 0.0
         self._subscribers: tuple[Callable[[Event | Assessment], None], ...] = ()
-        self._watch = Watch(self.rig, self.alarms, self._link, self._acquisition, self._troubles, paced=not lossless)
+        self._watch = Watch(self.rig, self.alarms, self._link, self._acquisition, self._troubles)
 
     def start(self) -> None:
         if self.store.recovery is not None:
@@ -141,20 +143,22 @@ class RigMonitor:
 
     def status(self) -> RigStatus:
         link, baseline, learning = self._link.health, self.baseline, self._analyst.pipeline.learning
-        assessment = self._fresh_assessment()
+        silent = self._acquisition.silence_s > _SILENT_S
+        assessment, reading = (None, Reading({}, {})) if silent else (self._fresh_assessment(), self._reading)
         state, verdict = headline(link, self.alarms.current(), assessment, learning, has_baseline=baseline is not None)
         return RigStatus(
             name=self.rig.name,
             state=state,
             verdict=verdict,
-            speed_hz=self._reading.speed_hz or (assessment.speed_hz if assessment else {}),
+            speed_hz=reading.speed_hz or (assessment.speed_hz if assessment else {}),
             load_nm=assessment.load_nm if assessment else None,
             health=assessment.health if assessment else None,
-            levels=self._reading.levels,
+            levels=reading.levels,
             link=link,
             disk=self.store.disk(),
             influx=self._feeder.status() if self._feeder else None,
             baseline=baseline.describe() if baseline else None,
+            unlearnt=assessment is not None and assessment.status == "no_baseline",
             learning=learning,
             age_s=None if self._acquisition.newest is None else self._acquisition.silence_s,
             signal_s=self._acquisition.signal_s,
@@ -181,13 +185,14 @@ class RigMonitor:
 
     def _take_event(self, event: Event) -> None:
         self.store.append(event)
+        if isinstance(event, Block):
+            self._analyst.offer(event, self._acquisition.session_start_s)
         self._recent.add(event)
         if isinstance(event, Session):
             self._gauge = Gauge(event, self.rig.drivetrain)
         elif self._gauge and (reading := self._gauge.add(event)):
             self._reading = reading
             self._watch.offer(reading, Span(event.end_ns, self._acquisition.signal_s, PERIOD_S))
-        self._analyst.offer(event)
         for callback in self._subscribers:
             callback(event)
 
@@ -199,6 +204,7 @@ class RigMonitor:
             callback(assessment)
 
     def _take_baseline(self, baseline: Baseline) -> None:
+        self._assessed_s = -math.inf  # the newest assessment speaks of learning, which is over
         self._baseline_problem = store_baseline(self.store, baseline)
         log.info("%s: %s", self.rig.name, baseline.describe())
 

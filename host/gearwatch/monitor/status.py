@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
 
 from gearwatch.link.health import LinkHealth
-from gearwatch.monitor.alarm import Alarm
+from gearwatch.monitor.alarm import OWN_TROUBLES, Alarm
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.signals.levels import Levels
 
@@ -35,6 +35,7 @@ class RigStatus:
     disk: DiskStatus
     influx: InfluxStatus | None
     baseline: str | None  # in a sentence
+    unlearnt: bool  # no baseline covers this speed and load
     learning: LearningProgress | None
     age_s: float | None  # since the newest sample came; None before the first
     signal_s: float
@@ -59,12 +60,15 @@ def headline(
         return firing[0].severity, firing[0].message
     if link.state != "streaming":
         return "connecting", link.problem or "Waiting for the board."
+    shelved = [alarm.condition for alarm in alarms if alarm.active and alarm.source not in OWN_TROUBLES]
+    if shelved and learning is None:  # not well, though nothing sounds
+        return "warning", f"{shelved[0].message} Its alarm is shelved."
     if learning is not None:
         return "learning", "Learning what healthy looks like. Keep the rig running as usual."
     if not has_baseline:
         return "no_baseline", "Recording. The gears are not judged until a baseline is learnt."
     if assessment is None:
         return "not_judged", "Waiting for enough unbroken signal to judge the gears."
-    if assessment.status in ("warning", "alarm"):  # within its on-delay, or shelved: not well, though nothing sounds
+    if assessment.status in ("warning", "alarm"):  # within its on-delay
         return "warning", assessment.verdict
     return ("ok" if assessment.judged else "not_judged"), assessment.verdict

@@ -5,13 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from gearwatch.link.health import LinkHealth
-from gearwatch.monitor.alarm import Condition, Severity
+from gearwatch.monitor.alarm import SYSTEM, Condition, Severity
 
 if TYPE_CHECKING:
     from gearwatch.influx.feeder import InfluxStatus
     from gearwatch.store.housekeeping import DiskStatus
-
-SYSTEM = "system"
 
 _LOSS_ALARM_S = 30.0  # losses this close together are one alarm
 _BACK_S = 3.0  # the losses of a silence are counted soon after it ends

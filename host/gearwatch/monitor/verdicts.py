@@ -2,25 +2,34 @@
 
 from __future__ import annotations
 
-from gearwatch.monitor.alarm import Condition
+from functools import partial
+
+from gearwatch.monitor.alarm import DIAGNOSIS, Condition
 from gearwatch.monitor.alarm_board import AlarmBoard, Span
 from gearwatch.rig.monitoring import AlarmsSection
 from gearwatch.store.rig_store import RigStore
 from gearwatch_analysis.health.assessment import Assessment, jsonable
+from gearwatch_analysis.health.confirmation import MEASURED_KINDS
 from gearwatch_analysis.health.findings import Finding
-
-GEARS = "gears"
-SENSORS = "sensors"
 
 
 def report_findings(board: AlarmBoard, settings: AlarmsSection, assessment: Assessment, span: Span) -> None:
-    sensors = [_condition(finding) for finding in assessment.findings if finding.component == "sensor"]
-    gears = [_condition(finding) for finding in assessment.findings if finding.component != "sensor"]
-    board.report(SENSORS, sensors, span, settings.on_delay_s, settings.off_delay_s)
-    if assessment.judged:
-        board.report(GEARS, gears, span, settings.on_delay_s, settings.off_delay_s)
-    else:
-        board.suppress(GEARS, assessment.notes[0] if assessment.notes else assessment.verdict)
+    conditions = map(_condition, assessment.findings)
+    why_unjudged = partial(_why_unjudged, assessment)
+    board.report(DIAGNOSIS, conditions, span, settings.on_delay_s, settings.off_delay_s, why_unjudged)
+
+
+def _why_unjudged(assessment: Assessment, condition: Condition) -> str | None:
+    """Why the absence of this finding does not show that its cause has gone."""
+    if condition.kind in MEASURED_KINDS:
+        stands_still = assessment.speed_hz and not any(assessment.speed_hz.values())
+        return "The rig stands still." if stands_still and condition.kind == "sensor_dead" else None
+    if not assessment.judged:
+        return assessment.notes[0] if assessment.notes else assessment.verdict
+    if condition.component == "unknown":  # the faulty sensor may be all that there was to it
+        return None
+    witnesses = {evidence.get("channel") for evidence in condition.evidence}
+    return next((f.message for f in assessment.findings if f.kind in MEASURED_KINDS and f.channel in witnesses), None)
 
 
 def store_assessment(store: RigStore, assessment: Assessment, time_ns: int) -> None:

@@ -9,12 +9,11 @@ from collections import deque
 from collections.abc import Callable
 
 from gearwatch.monitor.acquisition import Acquisition, EventSource
-from gearwatch.monitor.alarm import Condition
+from gearwatch.monitor.alarm import DIAGNOSIS, LINK, OWN_TROUBLES, SYSTEM, Condition
 from gearwatch.monitor.alarm_board import AlarmBoard, Span
 from gearwatch.monitor.gauge import Reading
 from gearwatch.monitor.limits import Limits
-from gearwatch.monitor.troubles import SYSTEM, LinkTroubles
-from gearwatch.monitor.verdicts import GEARS, SENSORS
+from gearwatch.monitor.troubles import LinkTroubles
 from gearwatch.rig import Rig
 
 log = logging.getLogger(__name__)
@@ -33,24 +32,23 @@ class Watch:
         link: EventSource,
         acquisition: Acquisition,
         troubles: Callable[[], list[Condition]],
-        *,
-        paced: bool,
     ) -> None:
         self._name = rig.name
         self._alarms = alarms
         self._link = link
         self._acquisition = acquisition
         self._troubles = troubles
-        self._paced = paced
+        self._off_delay_s = rig.alarms.off_delay_s
         self._first_sample_s = 3 * rig.alarms.silent_board_s  # a board has to be found and set up first
         self._limits = Limits(rig, alarms)
         self._link_troubles = LinkTroubles(rig.alarms.silent_board_s)
         self._readings: deque[tuple[Reading, Span]] = deque(maxlen=_MOST_READINGS)
         self._round = threading.Lock()
         self._thread = threading.Thread(target=self._run, name=f"watch {rig.name}", daemon=True)
+        self._drive_pin()  # before the board hears from us, so that a restart does not release a motor for a moment
 
     def start(self) -> None:
-        known = {SYSTEM, GEARS, SENSORS, *self._limits.sources}
+        known = {*OWN_TROUBLES, DIAGNOSIS, *self._limits.sources}
         for source in {alarm.source for alarm in self._alarms.current()} - known:  # a limit that left the rig file
             self._alarms.report(source, [], self._now())
         self._thread.start()
@@ -65,9 +63,11 @@ class Watch:
         """One round, now."""
         with self._round:
             self._check_limits()
-            self._check_system()
+            self._check_link()
             self._alarms.expire_shelves()
             self._drive_pin()
+            # A disk on the edge of full takes one write and refuses the next, which must be one alarm.
+            self._alarms.report(SYSTEM, self._troubles(), self._now(), off_delay_s=self._off_delay_s)
 
     def _run(self) -> None:
         running, failure = True, None
@@ -82,27 +82,23 @@ class Watch:
                 failure = repr(error)
 
     def _check_limits(self) -> None:
-        sensors = [alarm.condition for alarm in self._alarms.active(SENSORS)]
-        dead = {sensor.channel for sensor in sensors if sensor.kind == "sensor_dead" and sensor.channel}
+        findings = [alarm.condition for alarm in self._alarms.active(DIAGNOSIS)]
+        dead = {finding.channel for finding in findings if finding.kind == "sensor_dead" and finding.channel}
         while self._readings:
             self._limits.check(*self._readings.popleft(), dead)
 
-    def _check_system(self) -> None:
-        # Without a real-time pace a pause means only that the machine is busy, and nothing can be missed in it.
-        silence_s = self._acquisition.silence_s if self._paced else 0.0
-        if self._acquisition.newest is None and silence_s < self._first_sample_s:
+    def _check_link(self) -> None:
+        silence_s, heard = self._acquisition.silence_s, self._acquisition.newest is not None
+        if not heard and silence_s < self._first_sample_s:
             silence_s = 0.0
-        conditions = [
-            *self._link_troubles.conditions(self._link.health, silence_s, time.monotonic()),
-            *self._troubles(),
-        ]
-        if self._acquisition.newest is None:  # a restart does not make a silent board well
-            conditions += [a.condition for a in self._alarms.active(SYSTEM) if a.condition.kind == "board_silent"]
-        self._alarms.report(SYSTEM, conditions, self._now())
+        conditions = self._link_troubles.conditions(self._link.health, silence_s, time.monotonic())
+        if not heard:  # a restart does not make a silent board well
+            conditions += [a.condition for a in self._alarms.active(LINK) if a.condition.kind == "board_silent"]
+        self._alarms.report(LINK, conditions, self._now())
 
     def _drive_pin(self) -> None:
         """The pin may stop a motor, so the monitor's own troubles leave it alone."""
-        firing = [alarm for alarm in self._alarms.current() if alarm.firing and alarm.source != SYSTEM]
+        firing = [alarm for alarm in self._alarms.current() if alarm.firing and alarm.source not in OWN_TROUBLES]
         self._link.set_alarm(any(alarm.condition.severity == "alarm" for alarm in firing))
 
     def _now(self) -> Span:

@@ -13,6 +13,7 @@ from dataclasses import replace
 from gearwatch.diagnosis import load_baseline
 from gearwatch.diagnosis.pipelines import settings_of
 from gearwatch.errors import GearwatchError, InputError
+from gearwatch.monitor.alarm import OWN_TROUBLES
 from gearwatch.report.contents import SEVERITY_OF_STATE, Picture, Report, Table, Verdict, state_of
 from gearwatch.report.trends import HEALTH, overall_series, read_trends, series_of
 from gearwatch.report.wording import duration, local_time
@@ -83,8 +84,8 @@ def _alarm_log(stored: StoredRig, start_ns: int, end_ns: int) -> list[LogEntry]:
     # What was logged after the last sample, such as the board falling silent, belongs to a report up to there.
     within = stored.alarms.log(start_ns, None if reaches_the_end else end_ns, _MOST_LOG_ENTRIES)
     before = {entry.alarm_id: entry for entry in reversed(stored.alarms.log(None, start_ns))}
-    held = [entry for entry in before.values() if entry.details["active"] and entry.details["source"] != "system"]
-    return [*held, *reversed(within)]
+    held = [entry for entry in before.values() if entry.details["active"]]
+    return [*(entry for entry in held if entry.details["source"] not in OWN_TROUBLES), *reversed(within)]
 
 
 def _worst_and_last(

@@ -71,6 +71,11 @@ class Learning(Reply):
     total_s: float | None
 
 
+class OperatingPoint(Reply):
+    speed_hz: float | None
+    load_nm: float | None
+
+
 class Influx(Reply):
     state: str
     message: str | None
@@ -98,6 +103,7 @@ class Status(Reply):
     suspects: list[Suspect]
     alarms: list[Alarm]
     baseline: str | None
+    learnt: list[OperatingPoint] = Field(description="Where the baseline was learnt.")
     unlearnt: bool = Field(description="The rig runs at a speed and load that no baseline covers.")
     learning: Learning | None
     run: RunInProgress | None
@@ -120,13 +126,13 @@ def suspects_of(monitor: RigMonitor) -> list[Suspect]:
 
 
 def status_of(monitor: RigMonitor) -> Status:
-    assessment = monitor.assessment
+    assessment, baseline = monitor.assessment, monitor.baseline
     return Status.model_validate(
         {
             **vars(monitor.status()),
             "time_ns": monitor.now_ns(),
             "assessed_s": assessment.end_s if assessment else None,
-            "unlearnt": assessment is not None and assessment.status == "no_baseline",
+            "learnt": baseline.conditions if baseline else [],
             "shaft": reference_shaft(monitor.rig.drivetrain),
             "suspects": suspects_of(monitor),
             "alarms": [alarm.to_json() for alarm in monitor.alarms.current()],

@@ -18,10 +18,11 @@ class Panel:
         self.events = []
         self.board = AlarmBoard(saved, lambda event: self.events.append(event.event), lambda: self.seconds * 10**9)
 
-    def see(self, *conditions, seconds=1):
+    def see(self, *conditions, seconds=1, unjudged=None):
         for _ in range(seconds):
             self.seconds += 1
-            self.board.report("gears", conditions, Span(self.seconds * 10**9, self.seconds, 1.0), 2.0, 3.0)
+            span = Span(self.seconds * 10**9, self.seconds, 1.0)
+            self.board.report("gears", conditions, span, 2.0, 3.0, lambda _: unjudged)
             self.board.expire_shelves()
         return self.states
 
@@ -82,21 +83,22 @@ def test_a_shelf_expires_by_itself_and_outlasts_a_clearing():
     assert panel.see(CRACK) == ["unacknowledged"]
 
 
-def test_a_shelved_warning_does_not_hide_the_alarm_that_follows():
+@pytest.mark.parametrize("well_between_s", [0, 10])
+def test_a_shelved_warning_does_not_hide_the_alarm_that_follows(well_between_s):
     panel = Panel()
     panel.see(SLIGHT_CRACK, seconds=2)
     panel.board.shelve(CRACK.id, 3600, "ada", "known chip")
+    panel.see(seconds=well_between_s)
     assert panel.see(CRACK, seconds=2) == ["unacknowledged"]
 
 
 def test_suppression_restarts_the_on_delay_and_clears_nothing():
     panel = Panel()
     panel.see(CRACK)
-    panel.board.suppress("gears", "run-up")
+    panel.see(unjudged="run-up")
     assert panel.see(CRACK) == []
     panel.see(CRACK)
-    panel.board.suppress("gears", "run-up")
-    assert panel.states == ["unacknowledged"]
+    assert panel.see(unjudged="run-up", seconds=10) == ["unacknowledged"]
     assert panel.board.acknowledge(CRACK.id, "ada").state == "suppressed"
     assert panel.see(CRACK) == ["acknowledged"]
 

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import threading
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -13,6 +14,7 @@ from gearwatch import InputError
 from gearwatch.link.link import Link
 from gearwatch.monitor import analyst
 from gearwatch.monitor.daemon import Bench, Daemon
+from gearwatch.monitor.gauge import Gauge
 from gearwatch.rig import parse_rig
 from gearwatch.store.folder import read_rig
 from gearwatch_analysis.health.pipeline import Pipeline
@@ -76,6 +78,19 @@ def test_a_failing_diagnosis_is_an_alarm_and_costs_no_sample(tmp_path, monkeypat
     monkeypatch.setattr(Pipeline, "feed", lambda *_: 1 / 0)
     assert kinds(run_fast(make_rig(), tmp_path, 2)) == ["analysis_failed"]
     assert read_rig(tmp_path).journal.sample_counts()["x"] == 16_000
+
+
+def test_a_failure_behind_the_journal_costs_no_sample(tmp_path, monkeypatch):
+    monkeypatch.setattr(Gauge, "add", lambda *_: 1 / 0)
+    assert run_fast(make_rig(), tmp_path, 2).assessment is not None
+    assert read_rig(tmp_path).journal.sample_counts()["x"] == 16_000
+
+
+def test_nothing_is_told_of_a_rig_whose_samples_have_stopped(tmp_path):
+    monitor = run_fast(make_rig(), tmp_path, 2)
+    assert monitor.status().speed_hz
+    monitor._acquisition = SimpleNamespace(silence_s=4.0, signal_s=2.0, newest=object())
+    assert (monitor.status().speed_hz, monitor.status().levels) == ({}, {})
 
 
 def test_a_stuck_diagnosis_and_an_absent_board_cost_no_rig_a_sample(tmp_path, monkeypatch):

@@ -28,7 +28,9 @@ def checker(limits):
 
     def check(rms=1.0, speed_hz=30.0, dead=()):
         levels = Levels(0, rms, 0, 0, 0, 0)
-        limits.check(Reading({"x": levels, "y": levels}, {"in": speed_hz}), Span(0, 0), dead)
+        limits.check(
+            Reading({"x": levels, "y": levels}, {} if speed_hz is None else {"in": speed_hz}), Span(0, 0), dead
+        )
         return [alarm.condition for alarm in board.current() if alarm.active]
 
     return check
@@ -52,7 +54,7 @@ def test_a_narrow_speed_band_can_still_clear():
 
 def test_a_low_limit_spares_a_slow_rig_and_a_sensor_known_to_be_dead():
     check = checker('{ indicator = "rms", channel = "x", below = 0.1, from_speed_hz = 10 }')
-    assert check(0.0, speed_hz=5) == check(0.0, dead=["x"]) == []
+    assert check(0.0, speed_hz=5) == check(0.0, speed_hz=None) == check(0.0, dead=["x"]) == []
     assert len(check(0.0)) == 1
 
 

@@ -88,6 +88,16 @@ def test_a_refused_message_and_a_dead_target_hold_up_nothing_else(tmp_path):
         assert wait_until(lambda: hook.bodies, "the second event")[0]["event"] == "cleared"
 
 
+def test_a_target_that_refuses_everything_stays_failing_until_it_takes_something(tmp_path):
+    with webhook() as hook, delivering(tmp_path, {"kind": "webhook", "url": hook.url}) as (board, sender):
+        hook.statuses = [400] * 5
+        report(board, CRACK)
+        wait_until(lambda: not sender._outbox.all(), "the message to be given up")
+        assert "HTTP 400" in sender.problems()["webhook"]
+        report(board)
+        wait_until(lambda: not sender.problems(), "the failure to end")
+
+
 def test_apprise_tells_people_of_alarms_but_not_of_warnings_or_shelves(tmp_path, monkeypatch):
     with webhook() as hook:
         monkeypatch.setenv("CHAT", hook.url.replace("http", "json"))
