@@ -11,6 +11,7 @@ from gearwatch_firmware.sources import EDGES, HEADROOM, Source, StreamSpec
 
 # The values that all streams' buffers hold together, at 4 bytes each. The first that leaves a backlog is taken.
 _BUDGETS = (11_000, 8000, 5500, 3500, 2000)
+_THRIFTY_BUDGET = 5500  # frames get shorter than this only for want of memory: each costs bytecode
 _MAX_FRAME_SAMPLES = 5400
 _MAX_FRAME_EDGES = 2048
 _STALL_MS = 40  # how long past its time a frame waits for a source that has gone quiet
@@ -29,13 +30,17 @@ def frame_capacities(specs: list[StreamSpec], frame_ms: int, budget: int) -> lis
     return [max(1, values * budget // total) for values in wanted]
 
 
-def _allocate(coder: Coder, specs: list[StreamSpec], frame_ms: int, spare_heap_bytes: int) -> Framer:
+def _allocate(coder: Coder, specs: list[StreamSpec], frame_ms: int, platform: Platform) -> Framer:
     for budget in _BUDGETS:
         gc.collect()
         try:
-            return Framer(coder, specs, frame_capacities(specs, frame_ms, budget), spare_heap_bytes)
+            framer = Framer(coder, specs, frame_capacities(specs, frame_ms, budget), platform.spare_heap_bytes)
         except MemoryError:
-            pass
+            continue
+        if framer.backlog.capacity_bytes >= platform.wanted_backlog_bytes or budget <= _THRIFTY_BUDGET:
+            return framer
+        framer.release()
+        del framer
     raise MemoryError
 
 
@@ -52,7 +57,7 @@ class Acquisition:
         self._overdue_ms = frame_ms + _STALL_MS
         self._final_state = wire.STOPPED
         self._polled: list[Source] = []
-        self._framer = _allocate(coder, specs, frame_ms, platform.spare_heap_bytes)
+        self._framer = _allocate(coder, specs, frame_ms, platform)
         self.streams = self._framer.streams
         self.backlog = self._framer.backlog
 

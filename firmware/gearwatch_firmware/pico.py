@@ -26,6 +26,8 @@ _CTRL_C = 3
 
 
 class Pico(Platform):
+    wanted_backlog_bytes = 40_000
+
     def __init__(self, port: "Port", clock: "Clock", open_source: "Callable[[dict], Source]") -> None:
         identity = {
             "board": hexlify(machine.unique_id()).decode(),

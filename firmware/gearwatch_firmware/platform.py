@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 class Platform:
     spare_heap_bytes = 12_288  # left free after `configure`, for commands and short-lived objects
+    wanted_backlog_bytes = 0  # frames are shortened to leave this much for resending
 
     def __init__(self, port: "Port", clock: "Clock", identity: dict) -> None:
         """`identity` joins the reply to `identify`. It gives at least `board`, a unique name, and `machine`."""

@@ -23,6 +23,7 @@ class Bench:
         self.clock = PicoClock()
         self.sources = []
         self.logs = {}
+        self.start_ns = self.stop_ns = None
 
     def open(self):
         self.sources = [drivers.open_source(settings, self.clock) for settings in scenario["sources"]]
@@ -34,6 +35,7 @@ class Bench:
             source.prepare()
         self.logs = {number: [] for number in self.buffers}
         self.clock.restart()
+        self.start_ns = pico.world.ns - pico.reading_ns  # the sources start just before the timer is read
         for source in self.sources:
             source.start([self.buffers[spec.id] for spec in source.streams])
 
@@ -74,7 +76,7 @@ class Bench:
     def stop(self):
         for source in self.sources:
             source.stop()
-        self.stopped_ns = pico.world.ns
+        self.stop_ns = pico.world.ns
         while self.poll():
             pass
 
@@ -110,5 +112,5 @@ bench.finish()
 report["logs"] = {str(number): log for number, log in bench.logs.items()}
 report["streams"] = {str(spec.id): spec.describe() for source in bench.sources for spec in source.streams}
 report["programs"] = [program.words for block in pico.blocks for program in block.programs]
-report.update(tick_hz=bench.clock.tick_hz, start_ns=pico.released_ns, stop_ns=getattr(bench, "stopped_ns", None))
+report.update(tick_hz=bench.clock.tick_hz, start_ns=bench.start_ns, stop_ns=bench.stop_ns)
 json.dump(report, sys.stdout)

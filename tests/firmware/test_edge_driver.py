@@ -74,7 +74,7 @@ def test_a_stall_or_an_impossible_change_is_a_counted_loss(more, stall_ms):
 def test_a_full_fifo_which_stops_the_counter_ends_the_run():
     parts = {"shafts": [shaft([2, 3, 4], 5003)]}
     starve = ["set", "dma", "starved", True], ["run", 0.06, 0.06], ["set", "dma", "starved", False]
-    assert "faster than they could be stored" in play(parts, [source([2, 3, 4])], *starve, ["run", 9]).error
+    assert "faster than they could be stored" in play(parts, [source([2, 3, 4])], *starve, ["stall", 1], ["stop"]).error
 
 
 def test_a_second_start_counts_from_zero_again():

@@ -51,9 +51,10 @@ class PicoClock:
         triggers, self._triggers = list(self._triggers.items()), {}
         memory, restart = machine.mem32, self._microseconds.restart
         interrupts = machine.disable_irq()
-        for address, bits in triggers:
-            memory[address] = bits
-        restart()
+        for armed in (0, -1):  # first with no bits, which brings the interpreter's code from flash into the cache
+            for address, bits in triggers:
+                memory[address] = bits & armed
+            restart()
         machine.enable_irq(interrupts)
 
     def now(self) -> int:

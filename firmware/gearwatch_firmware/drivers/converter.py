@@ -5,7 +5,7 @@ from gearwatch_firmware.drivers.ring import Ring, RingSource
 from gearwatch_firmware.sources import Buffer, StreamSpec
 
 _SLACK_PERIODS = 3  # a converter's first sample may come that much early or late
-_SLACK_US = 200
+_SLACK_US = 500
 
 
 class Converter(RingSource):

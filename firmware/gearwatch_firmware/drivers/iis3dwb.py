@@ -93,6 +93,7 @@ class Iis3dwb(Source):
             )
 
     def _set_up(self, range_code: int) -> None:
+        self._get(_WHO_AM_I)  # the clock line may not rest high before the controller's first transfer
         self._identify()
         self._set(_CTRL1_XL, 0)  # a reset wants it powered down
         self._set(_CTRL3_C, _SOFTWARE_RESET)

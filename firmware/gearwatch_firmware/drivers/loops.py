@@ -1,4 +1,7 @@
-"""The drivers' per-sample loops, in viper. Each takes a `job`: an array of words with its settings and its state."""
+"""The drivers' per-sample loops, in portable viper. On ARM those of thumb.py take their place.
+
+Each takes a `job`: an array of words with its settings and its state.
+"""
 
 import sys
 
@@ -142,3 +145,10 @@ def unpack_edges(job: ptr32, words: ptr32, ticks: ptr32, steps: ptr8) -> int:
     job[SPAN] = span
     job[LEVELS] = levels
     return outcome
+
+
+if not TYPE_CHECKING:
+    try:  # noqa: SIM105 (MicroPython has no contextlib)
+        from gearwatch_firmware.drivers.thumb import *  # noqa: F403 (they replace these, which frees their memory)
+    except (ImportError, SyntaxError, ValueError):  # not on an ARM processor
+        pass

@@ -10,6 +10,10 @@ from gearwatch_firmware.clock import elapsed_ms
 from gearwatch_firmware.drivers.chip import DMA_BASE, PicoClock
 from gearwatch_firmware.sources import Buffer, Source, StreamSpec
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any  # for rp2.DMA, whose stub lacks its registers
+
 _HOLD_MS = 40
 _MAX_BYTES = 32_768
 _MIN_RECORDS = 128
@@ -18,11 +22,11 @@ _LAP_TABLE_BITS = 9  # the table takes 2**9 bytes
 _CHANNEL_BYTES = 0x40
 _WRITE_ADDRESS_TRIGGER = 0x2C
 
-_BATCH_MS = 8  # collecting costs bytecode and garbage, however little there is to collect
+_BATCH_MS = 12  # collecting costs bytecode and garbage, however little there is to collect
 _LONGEST_ABSENCE_MS = 2500  # less than all the laps of the shortest ring, which holds 20 ms
 
 
-def halt(*channels: rp2.DMA) -> None:
+def halt(*channels: "Any") -> None:
     """Disable all before aborting any, or an abort can trigger the next in the chain (erratum RP2350-E5)."""
     for channel in channels:
         channel.ctrl = channel.pack_ctrl(enable=False)
@@ -46,8 +50,8 @@ class Ring:
         self.cells = array(typecode, range(self.capacity * width))
         self._table = array("I", [uctypes.addressof(self.cells)] * 2 * _LAPS)  # an aligned half lies within it
         self._table_address = (uctypes.addressof(self._table) + 4 * _LAPS - 1) & -4 * _LAPS
-        self._filler = rp2.DMA()
-        self._restarter = rp2.DMA()
+        self._filler: Any = rp2.DMA()
+        self._restarter: Any = rp2.DMA()
         self._taken = 0  # records, modulo all the laps
 
     def start(self, fifo: int, request: int) -> None:

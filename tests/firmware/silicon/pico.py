@@ -32,7 +32,6 @@ class Pico:
             Shaft(world, **shaft)
         pio.Machine.runs_ahead = parts.get("runs_ahead", True)
         self.reading_ns = 5000  # that pass when the firmware reads the time
-        self.released_ns = 0  # when interrupts were last disabled, which is when the sources start
         self._parts = parts
         world.registers[0x400D_8000 if world.chip == "RP2350" else 0x4005_8000] = Namespace(write=self._stop_watchdog)
         self._fed_ns = None
@@ -91,7 +90,7 @@ class Pico:
             WDT_RESET=3,
             mem32=Memory(world),
             freq=self._freq,
-            disable_irq=self._disable_irq,
+            disable_irq=lambda: 0,
             enable_irq=lambda state: None,
             reset_cause=lambda: 1,
             unique_id=lambda: b"\xe6\x61\x38\x52",
@@ -104,9 +103,6 @@ class Pico:
             assert hertz <= (150e6 if self.world.chip == "RP2350" else 133e6)
             self.world.cpu_mhz = hertz // 1_000_000
         return self.world.cpu_mhz * 1_000_000
-
-    def _disable_irq(self):
-        self.released_ns = self.world.ns
 
     def _feed_watchdog(self):
         self._fed_ns = self.world.ns

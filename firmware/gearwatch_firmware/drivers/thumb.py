@@ -1,0 +1,253 @@
+"""The loops of loops.py in ARMv6-M assembler, five times as fast. r0 is the job, and MicroPython saves r4 to r7."""
+
+# mypy: ignore-errors
+# ruff: noqa: F821
+
+import micropython
+from micropython import const
+
+# Byte offsets of the words of a job.
+_FIRST = const(0)
+_COUNT = const(4)
+_POSITION = const(8)
+_WIDTH = const(12)
+_END = const(16)
+_TICK = const(20)
+_SPAN = const(24)
+_LEVELS = const(28)
+_INDEX_BIT = const(32)
+_MEANINGS = const(36)
+
+_NOTHING = const(0)
+_INDEX_ROSE = const(2)
+_IMPOSSIBLE = const(3)
+_LATER = const(4)
+
+
+@micropython.asm_thumb
+def unpack_adc(r0, r1, r2):  # job, cells, values
+    ldr(r3, [r0, _FIRST])
+    lsl(r3, r3, 1)
+    add(r1, r1, r3)
+    ldr(r3, [r0, _POSITION])
+    lsl(r3, r3, 2)
+    add(r2, r2, r3)
+    ldr(r4, [r0, _COUNT])
+    ldr(r5, [r0, _WIDTH])
+    lsl(r5, r5, 1)
+    mov(r6, 1)
+    lsl(r6, r6, 11)  # r6: the middle of the range
+    b(NEXT)
+    label(VALUE)
+    ldrh(r3, [r1, 0])
+    sub(r3, r3, r6)
+    str(r3, [r2, 0])
+    add(r1, r1, r5)
+    add(r2, 4)
+    label(NEXT)
+    sub(r4, 1)
+    bge(VALUE)
+
+
+@micropython.asm_thumb
+def unpack_ads131m04(r0, r1, r2):  # job, words, values
+    ldr(r3, [r0, _FIRST])
+    lsl(r3, r3, 2)
+    add(r1, r1, r3)
+    ldr(r3, [r0, _POSITION])
+    lsl(r3, r3, 2)
+    add(r2, r2, r3)
+    ldr(r4, [r0, _COUNT])
+    b(NEXT)
+    label(VALUE)
+    ldr(r3, [r1, 0])
+    lsl(r3, r3, 8)
+    asr(r3, r3, 8)
+    str(r3, [r2, 0])
+    add(r1, 24)
+    add(r2, 4)
+    label(NEXT)
+    sub(r4, 1)
+    bge(VALUE)
+
+
+@micropython.asm_thumb
+def count_sound_frames(r0, r1, r2):  # job, words, table
+    ldr(r3, [r0, _FIRST])
+    lsl(r3, r3, 2)
+    add(r1, r1, r3)
+    ldr(r7, [r0, _COUNT])
+    mov(r0, 0)  # r0: sound frames
+    label(FRAME)
+    cmp(r0, r7)
+    bge(DONE)
+    mov(r3, 0)
+    mvn(r3, r3)
+    lsl(r3, r3, 16)  # r3: the CRC in the upper half, over the bytes that are still to go into it
+    mov(r4, 5)
+    label(WORD)
+    ldr(r6, [r1, 0])
+    add(r1, 4)
+    lsl(r6, r6, 8)
+    eor(r3, r6)
+    mov(r5, 3)
+    label(BYTE)
+    lsr(r6, r3, 24)
+    lsl(r6, r6, 1)
+    add(r6, r6, r2)
+    ldrh(r6, [r6, 0])
+    lsl(r6, r6, 16)
+    lsl(r3, r3, 8)
+    eor(r3, r6)
+    sub(r5, 1)
+    bne(BYTE)
+    sub(r4, 1)
+    bne(WORD)
+    ldr(r6, [r1, 0])
+    add(r1, 4)
+    lsr(r6, r6, 8)
+    lsr(r3, r3, 16)
+    cmp(r3, r6)
+    bne(DONE)
+    add(r0, 1)
+    b(FRAME)
+    label(DONE)
+
+
+@micropython.asm_thumb
+def unpack_iis3dwb(r0, r1, r2):  # job, data, values
+    ldr(r3, [r0, _FIRST])
+    add(r1, r1, r3)
+    ldr(r3, [r0, _POSITION])
+    lsl(r3, r3, 2)
+    add(r2, r2, r3)
+    ldr(r4, [r0, _COUNT])
+    b(NEXT)
+    label(VALUE)
+    ldrb(r3, [r1, 1])  # by bytes, since words of seven are not aligned
+    lsl(r3, r3, 24)
+    asr(r3, r3, 16)
+    ldrb(r5, [r1, 0])
+    orr(r3, r5)
+    str(r3, [r2, 0])
+    add(r1, 7)
+    add(r2, 4)
+    label(NEXT)
+    sub(r4, 1)
+    bge(VALUE)
+
+
+@micropython.asm_thumb
+def count_tagged_words(r0, r1):  # job, data
+    ldr(r3, [r0, _FIRST])
+    add(r1, r1, r3)
+    ldr(r4, [r0, _COUNT])
+    mov(r0, 0)
+    label(WORD)
+    cmp(r0, r4)
+    bge(DONE)
+    ldrb(r3, [r1, 0])
+    lsr(r3, r3, 3)
+    cmp(r3, 2)
+    bne(DONE)
+    add(r1, 7)
+    add(r0, 1)
+    b(WORD)
+    label(DONE)
+
+
+@micropython.asm_thumb
+def unpack_edges(r0, r1, r2, r3):  # job, words, ticks, steps
+    mov(r4, r8)
+    mov(r5, r9)
+    push({r1, r3, r4, r5})
+    ldr(r4, [r0, _END])
+    add(r4, r4, r3)
+    mov(r9, r4)  # r9: the end of the room for steps
+    ldr(r4, [r0, _POSITION])
+    add(r3, r3, r4)
+    lsl(r4, r4, 2)
+    add(r2, r2, r4)
+    ldr(r4, [r0, _FIRST])
+    lsl(r4, r4, 2)
+    add(r1, r1, r4)
+    ldr(r4, [r0, _COUNT])
+    lsl(r4, r4, 2)
+    add(r4, r4, r1)
+    mov(r8, r4)  # r8: the end of the words
+    ldr(r5, [r0, _WIDTH])
+    mov(r4, 1)
+    lsl(r4, r5)
+    sub(r4, 1)
+    mov(r12, r4)  # r12: the pins' bits
+    ldr(r6, [r0, _TICK])
+    ldr(r7, [r0, _SPAN])
+
+    label(WORD)
+    mov(r5, _NOTHING)  # r5: the meaning, and in the end the outcome
+    mov(r4, r8)
+    cmp(r1, r4)
+    bcs(DONE)
+    mov(r4, r9)
+    cmp(r3, r4)
+    bcs(DONE)
+    ldr(r4, [r1, 0])
+    ldr(r5, [r0, _WIDTH])
+    lsr(r4, r5)
+    add(r4, r4, r6)
+    neg(r4, r4)
+    lsl(r4, r4, 3)
+    lsr(r4, r4, 3)  # r4: the wait, in 29 bits
+    cmp(r4, r7)
+    bhi(BEYOND)
+    add(r6, r6, r4)
+    sub(r7, r7, r4)
+    ldr(r4, [r1, 0])
+    mov(r5, r12)
+    and_(r4, r5)  # r4: the new levels
+    ldr(r5, [r0, _LEVELS])
+    lsl(r5, r5, 3)
+    orr(r5, r4)
+    lsl(r5, r5, 2)
+    add(r5, r5, r0)
+    ldr(r5, [r5, _MEANINGS])
+    cmp(r5, _IMPOSSIBLE)
+    beq(DONE)
+    str(r6, [r2, 0])
+    cmp(r5, _INDEX_ROSE)
+    beq(INDEX)
+    str(r4, [r0, _LEVELS])
+    add(r1, 4)
+    cmp(r5, _NOTHING)
+    beq(WORD)
+    label(GIVE)
+    strb(r5, [r3, 0])
+    add(r3, 1)
+    add(r2, 4)
+    b(WORD)
+
+    label(INDEX)
+    ldr(r4, [r0, _LEVELS])
+    ldr(r5, [r0, _INDEX_BIT])
+    orr(r4, r5)
+    str(r4, [r0, _LEVELS])
+    mov(r5, 0)
+    b(GIVE)
+
+    label(BEYOND)
+    mov(r5, _LATER)
+    lsr(r4, r4, 28)
+    beq(DONE)
+    mov(r5, _IMPOSSIBLE)
+
+    label(DONE)
+    str(r7, [r0, _SPAN])
+    pop({r2, r4, r6, r7})  # the starts of the words and the steps, and the caller's r8 and r9
+    sub(r1, r1, r2)
+    lsr(r1, r1, 2)
+    str(r1, [r0, _FIRST])
+    sub(r3, r3, r4)
+    str(r3, [r0, _POSITION])
+    mov(r8, r6)
+    mov(r9, r7)
+    mov(r0, r5)

@@ -1,0 +1,1 @@
+"""Looking after a real board: installing its firmware, checking it, and calibrating its bridges."""
