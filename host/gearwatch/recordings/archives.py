@@ -22,7 +22,7 @@ MAX_RATIO = 200  # measured signals pack 3 to 30 times
 RATIO_FREE_BYTES = 64 << 20  # up to here any ratio is harmless
 
 _ZIP_ENTRY = struct.Struct("<4s2xHH16xHH")  # signature, flags, method, lengths of the name and the extra field
-_DOCUMENTS = (".md", ".pdf", ".png", ".jpg", ".toml", ".json", ".xml", ".html", ".tdms_index")
+_DOCUMENTS = (".md", ".pdf", ".png", ".jpg", ".toml", ".json", ".xml", ".html", ".ini", ".tdms_index")
 
 
 def check_expansion(source: Source, packed_bytes: int, expanded_bytes: int) -> None:

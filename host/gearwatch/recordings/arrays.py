@@ -13,14 +13,18 @@ from numpy.typing import NDArray
 
 from gearwatch.recordings.columns import BlockReader, Candidate, sort_columns
 from gearwatch.recordings.contents import BLOCK_ROWS, Contents, Source
-from gearwatch.recordings.timebase import simplest_rate
+from gearwatch.recordings.options import TIME_UNITS
+from gearwatch.recordings.text.cells import number
+from gearwatch.recordings.timebase import names_time, simplest_rate
 from gearwatch.recordings.units import split_heading, tidy_unit
 from gearwatch_analysis.measurement import Floats
 
 Blocks = Callable[[], Iterator[NDArray[Any]]]  # gives an array from its beginning, in blocks of any size
 
-_RATE = re.compile(r"(?:f_?s|f_?samp\w*|sr|sfreq|rate|sampl(?:e|ing)_?(?:rate|freq|frequency))(?:_?hz)?")
-_PERIOD = re.compile(r"(?:dt|t_?s|t?interval|x?increment|delta_?[tx]|sampl(?:e|ing)_?(?:time|period|interval))(?:_s)?")
+_RATE = re.compile(r"(?:f_?s|f_?samp[a-z]*?|sr|sfreq|s?rate|sampl(?:e|ing)_?(?:rate|freq|frequency))(?:_?(k?)hz)?")
+_PERIOD = re.compile(
+    r"(?:dt|t_?s|t?interval|x?increment|delta_?[tx]|sampl(?:e|ing)_?(?:time|period|interval))(?:_(.?s))?"
+)
 _LEAST_ROWS = 8  # shorter arrays beside longer ones are settings
 
 
@@ -106,14 +110,24 @@ def with_settings(array: Array, settings: Mapping[str, Any]) -> Array:
     """The array with the rate and the unit that variables beside it give, such as `fs`, `dt` or `NAME_unit`."""
     rate_hz, unit = array.rate_hz, array.unit
     own = f"{array.name}_"
-    for name in sorted(settings, key=lambda name: not name.startswith(own)):
+    # A bare `rate` may be the shaft's, so any other name for the sample rate goes before it.
+    for name in sorted(settings, key=lambda name: (not name.startswith(own), name.lower() == "rate")):
         key, value = name.removeprefix(own).lower(), settings[name]
-        if isinstance(value, str):
-            unit = unit or (tidy_unit(value) if key in ("unit", "units") else None)
-        elif not rate_hz and isinstance(value, int | float) and 1e-12 < value < 1e12:
-            is_period = _PERIOD.fullmatch(key)
-            rate_hz = float(value) if _RATE.fullmatch(key) else simplest_rate(1 / value, 1e-7) if is_period else None
+        if key in ("unit", "units") and isinstance(value, str):
+            unit = unit or tidy_unit(value)
+        rate_hz = rate_hz or _setting_rate_hz(key, value)
     return replace(array, rate_hz=rate_hz, unit=unit)
+
+
+def _setting_rate_hz(key: str, value: Any) -> float | None:
+    value = number(value.strip(), ".") if isinstance(value, str) else value
+    if not isinstance(value, int | float) or not 1e-12 < value < 1e12:
+        return None
+    if rate := _RATE.fullmatch(key):
+        return value * (1e3 if rate[1] else 1.0)
+    if (period := _PERIOD.fullmatch(key)) and (unit_s := TIME_UNITS.get(period[1] or "s")):
+        return simplest_rate(1 / (value * unit_s), 1e-7)
+    return None
 
 
 def sort_arrays(source: Source, arrays: Sequence[Array], start_ns: int | None = None) -> Contents:
@@ -151,6 +165,8 @@ def _sort_group(source: Source, group: list[Array], first_place: int) -> Content
         head = _floats(heads[array], column, epochs.get(array))
         timed, nameless = array in epochs, array.nameless or array.width > 1
         unit = "s" if timed else array.unit or unit
+        if array.group and names_time(own_name := name.removeprefix(array.group).lstrip("./")):
+            name = own_name
         candidates.append(Candidate(place, "" if nameless else name, unit, head, timed, label=name))
     contents = sort_columns(source, candidates, _reader(cells, first_place, epochs), group[0].rate_hz)
     dates = [epoch[0] for epoch in epochs.values() if epoch.dtype.kind == "M" and len(epoch)]

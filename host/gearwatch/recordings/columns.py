@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -14,6 +15,7 @@ from gearwatch.recordings.timebase import (
     Timing,
     counts_rows,
     fit_clock,
+    mentions_time,
     names_index,
     names_time,
     only_rises,
@@ -22,6 +24,8 @@ from gearwatch.recordings.timebase import (
 )
 from gearwatch.recordings.units import dimension
 from gearwatch_analysis.measurement import Floats
+
+_CONVINCING_ROWS = 16
 
 # Takes the places of columns, and gives blocks of their values with the share that has been read.
 BlockReader = Callable[[Sequence[int]], Iterator[tuple[list[Floats], float]]]
@@ -41,8 +45,9 @@ class Candidate:
 
 def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader, rate_hz: float | None) -> Contents:
     """`rate_hz` is what the file states beside its columns. A time column serves the signals that follow it."""
-    index = next((column for column in candidates[:2] if len(candidates) > 1 and _is_index(column)), None)
-    others = [column for column in candidates if column is not index]
+    indices = [column for column in candidates if len(candidates) > 1 and _is_index(source, column)]
+    index = next(iter(indices), None)
+    others = [column for column in candidates if column not in indices]
     times = [column for column in others if _is_time(source, column, column is others[0] and len(others) > 1)]
     groups: dict[Candidate | None, list[Candidate]] = {}
     for column in others:
@@ -64,26 +69,37 @@ def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader,
     return Contents(tables, first.unix_ns, first.first_s)
 
 
-def _is_index(column: Candidate) -> bool:
-    named = names_index(column.name) and (len(column.name) > 1 or column.place == 0)
-    return named and not column.is_time and dimension(column.unit) is None and counts_rows(column.head)
+def _is_index(source: Source, column: Candidate) -> bool:
+    if column.is_time or dimension(column.unit) or names_time(column.name) or not counts_rows(column.head):
+        return False
+    if names_index(column.name) and (len(column.name) > 1 or column.place == 0):
+        return True
+    if column.place or len(column.head) < _CONVINCING_ROWS or mentions_time(column.name):
+        return False
+    source.warn(f"The first column, '{column.name}', counts the rows and is taken for an index.")
+    return True
 
 
 def _is_time(source: Source, column: Candidate, leads: bool) -> bool:
     if column.is_time:
         return True
     if names_time(column.name, column.unit):
-        return runs_one_way(column.head) or len(column.name) > 2
-    if not leads or dimension(column.unit) not in (None, "time"):
+        if re.search(r"(?i)(?<![a-z])(?:t|ts)(?![a-z])", column.name) and dimension(column.unit) is None:
+            return runs_one_way(column.head) if leads else fit_clock(column.head) is not None  # T_1 may be a torque
+        return True
+    if not (leads or mentions_time(column.name)) or dimension(column.unit) not in (None, "time"):
         return False
     clock = fit_clock(column.head)
     if clock is None or clock.step < 0 or np.any(np.diff(column.head) < 0):
         return False
     if not column.name or column.name.lower() == "x" or dimension(column.unit) == "time":
         return len(column.head) > 2
-    if len(column.head) < 16 or clock.error > 1e-3 or counts_rows(column.head):
+    if len(column.head) < _CONVINCING_ROWS or clock.error > 1e-3:
         return False
-    source.warn(f"The first column, '{column.name}', rises evenly and is taken for the time.")
+    if not mentions_time(column.name):
+        if counts_rows(column.head):
+            return False
+        source.warn(f"The first column, '{column.name}', rises evenly and is taken for the time.")
     return True
 
 

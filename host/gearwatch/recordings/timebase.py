@@ -12,19 +12,22 @@ import numpy as np
 
 from gearwatch.recordings.contents import Source
 from gearwatch.recordings.options import TIME_UNITS
-from gearwatch.recordings.units import dimension, measure
+from gearwatch.recordings.units import DAY_S, dimension, measure
 from gearwatch_analysis.measurement import Floats
 
 _TIME_NAME = re.compile(
-    r"(?:(?:elapsed|rel|relative|abs|absolute|sample|date|unix|epoch)[ _.]?)?"
-    r"(?:t|ts|time|times|time[ _]?stamps?|elapsed|zeit|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간|x_value)"
-    r"(?:[ _.]?\d+)?(?:[ _/]+(?P<unit>\S+))?"
+    r"\W*(?:(?:elapsed|rel|relative|abs|absolute|sample|date|unix|epoch|test|run|log|mess)[ _.]?)?"
+    r"(?:time[ _]?(?:stamps?|vec(?:tor)?|axis)|times?|ts?|tvec|elapsed|x_value"
+    r"|zeit(?:stempel)?|temps|tiempo|tempo|tijd|tid|czas|время|时间|時間|시간)(?:[ _.]?\d+)?"
+    r"(?:(?:[\W_]+|(?<=\w{4}))(?:in[\W_]*)?(?P<unit>[^\W_].*?))?\W*"  # time_ms, TimeMs, Time (in ms); but not tmin
 )
 _INDEX_NAME = re.compile(
-    r"|#|x|i|n|no\.?|nr\.?|id|idx|index|row|record|scan|point|seq|sequence|unnamed: 0|__index_level_0__"
-    r"|samples?(?:[ _]?(?:#|no\.?|nr\.?|number|index))?"
+    r"|#|x|i|n|no\.?|nr\.?|id|idx|index|seq|sequence|unnamed: 0(?:\.\d)?"
+    r"|(?:samples?|row|scan|record|point|frame|line)(?:[ _]?(?:#|no\.?|nr\.?|num|number|id|idx|index))?"
 )
-_LEAST_PLAUSIBLE_HZ = 100.0
+LEAST_PLAUSIBLE_HZ = 100.0
+_LABVIEW_TO_UNIX_S = -2_082_844_800  # LabVIEW counts from 1904
+_SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
 
 
 def names_time(name: str, unit: str | None = None) -> bool:
@@ -33,6 +36,11 @@ def names_time(name: str, unit: str | None = None) -> bool:
         return False  # T in N m is a torque
     by_name = match is not None and (match["unit"] is None or dimension(match["unit"]) == "time")
     return by_name or (len(name) > 1 and dimension(name) == "time")
+
+
+def mentions_time(name: str) -> bool:
+    """A weaker sign than `names_time`: a signal may be called `DE_time` too."""
+    return re.search(r"time|zeit|^tout$", name, re.IGNORECASE) is not None
 
 
 def names_index(name: str) -> bool:
@@ -147,8 +155,9 @@ class Timing:
 
     @property
     def unix_ns(self) -> int | None:
-        """The time of the first row, if the column is in Unix time."""
-        return round(self.first_s * 1e6) * 1000 if 1e9 <= self.first_s < 4e9 else None
+        """The time of the first row, if the column is in Unix time or in LabVIEW's."""
+        unix_s = self.first_s + (_LABVIEW_TO_UNIX_S if self.first_s > 3e9 else 0)
+        return round(unix_s * 1e6) * 1000 if 1e9 <= unix_s < 2.5e9 else None
 
 
 def read_timing(source: Source, name: str, unit: str | None, times: Floats) -> Timing:
@@ -166,6 +175,8 @@ def read_timing(source: Source, name: str, unit: str | None, times: Floats) -> T
     first_row = int(np.flatnonzero(np.isfinite(times))[0])
     first = float(times[first_row]) - first_row * clock.step
     unit_s = _stated_unit_s(source, name, unit) or _likely_unit_s(source, label, first, abs(clock.step))
+    if unit_s == DAY_S:
+        first -= _SPREADSHEET_DAYS[1]  # in no known zone, so it must not pass for a start time
     return Timing(clock, simplest_rate(1 / (abs(clock.step) * unit_s), clock.error), first * unit_s)
 
 
@@ -186,7 +197,10 @@ def _likely_unit_s(source: Source, label: str, first: float, step: float) -> flo
     for unit_s in TIME_UNITS.values():
         if 1.2e9 <= first * unit_s < 2.5e9:  # Unix time
             return unit_s
-    if 1 / step < _LEAST_PLAUSIBLE_HZ:
+    if _SPREADSHEET_DAYS[0] <= first < _SPREADSHEET_DAYS[1] and step < 1e-6:
+        source.warn(f"{label} is taken to count days, as spreadsheets do. If that is wrong, give --time-unit s.")
+        return DAY_S
+    if 1 / step < LEAST_PLAUSIBLE_HZ:
         source.warn(
             f"{label} names no unit. As seconds it gives {1 / step:.6g} Hz; if that is wrong, "
             "give --time-unit ms or --time-unit us."

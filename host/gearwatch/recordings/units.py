@@ -6,6 +6,7 @@ import re
 import unicodedata
 
 STANDARD_GRAVITY = 9.80665
+DAY_S = 86_400
 
 # For each dimension, its spellings and their size in the first one.
 _SPELLINGS: dict[str, dict[str, float]] = {
@@ -25,10 +26,11 @@ _SPELLINGS: dict[str, dict[str, float]] = {
     "counts": {"counts count lsb adc": 1},
     "full scale": {"fs": 1},
     "time": {
-        "s sec secs second seconds sek": 1,
-        "ms msec millis millisecond milliseconds": 1e-3,
-        "us usec micros microsecond microseconds": 1e-6,
-        "ns nsec nanosecond nanoseconds": 1e-9,
+        "s sec secs second seconds sek sekunden secondes с сек 秒": 1,
+        "ms msec msecs msek millis millisec millisecond milliseconds millisekunden millisecondes мс": 1e-3,
+        "us usec usecs usek micros microsec microsecond microseconds mikrosekunden microsecondes мкс": 1e-6,
+        "æs": 1e-6,  # µs in a DOS code page, which is read as Windows's
+        "ns nsec nsecs nanos nanosecond nanoseconds": 1e-9,
         "min minutes": 60,
         "h hours": 3600,
     },
@@ -41,7 +43,7 @@ _UNITS = {
     for group, size in groups.items()
     for spelling in group.split()
 }
-_NO_UNIT = {"", "-", "none", "n/a", "eu", "unit", "units", "1"}
+_NO_UNIT = {"", "-", "none", "n/a", "eu", "unit", "units", "value", "1"}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\))")
 
 

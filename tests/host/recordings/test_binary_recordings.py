@@ -249,3 +249,61 @@ def test_a_damaged_matlab_tag_is_refused_before_it_crashes_the_library(tmp_path)
     patched(tmp_path / "a.mat", (struct.pack("<II", 9, SHORT.nbytes), 0), b"\xff")
     with pytest.raises(InputError, match="damaged"):
         read(tmp_path / "a.mat", rate_hz=100)
+
+
+@pytest.mark.parametrize("kind", [{"format": "RF64"}, {"format": "W64"}, {"endian": "BIG"}], ids=str)
+def test_a_cut_is_reported_in_the_relatives_of_wav(tmp_path, kind):
+    soundfile.write(tmp_path / "a.wav", SHORT, 2048, "DOUBLE", **kind)
+    assert not read(tmp_path / "a.wav").warnings
+    assert_beginning(read(cut(tmp_path / "a.wav")), "channel1")
+
+
+@pytest.mark.parametrize(("counted", "given"), [(0, 500), (100, 100)])
+def test_a_wav_header_that_was_never_finished_is_reported(tmp_path, counted, given):
+    soundfile.write(tmp_path / "a.wav", SHORT, 2048, "PCM_16")
+    data = bytearray((tmp_path / "a.wav").read_bytes())
+    data[4:8], data[40:44] = struct.pack("<I", 36 + 4 * counted), struct.pack("<I", 4 * counted)
+    (tmp_path / "a.wav").write_bytes(data)
+    channels = read(tmp_path / "a.wav")
+    assert_holds(channels, ["channel1", "channel2"], SHORT[:given], tolerance=1e-4)
+    assert channels.warned("stopped abruptly")
+
+
+def test_a_tdms_segment_that_is_cut_before_its_data_is_reported(tmp_path):
+    with TdmsWriter(tmp_path / "a.tdms") as writer:
+        writer.write_segment([ChannelObject("g", "a", SHORT[:, 0], {"wf_increment": 1 / 2048})])
+    data = (tmp_path / "a.tdms").read_bytes()
+    (tmp_path / "a.tdms").write_bytes(data + data[:40])
+    assert_beginning(read(tmp_path / "a.tdms"), "a")
+
+
+@pytest.mark.parametrize(
+    "timing",
+    [{"rate": 25, "sr": 2048}, {"info": {"fs": 2048}}, {"fs": "2048"}, {"dt_ms": 1000 / 2048}, {"tout": TIME_S}],
+    ids=lambda timing: next(iter(timing)),
+)
+def test_the_rate_is_found_beside_a_signal(tmp_path, timing):
+    savemat(tmp_path / "a.mat", {"a": SHORT[:, 0], **timing})
+    assert_holds(read(tmp_path / "a.mat"), ["a"], SHORT[:, :1])
+
+
+def test_each_struct_keeps_its_own_time(tmp_path):
+    runs = {"fast": {"a": SHORT[:, 0], "t": TIME_S}, "slow": {"a": SHORT[:, 1], "t": 2 * TIME_S}}
+    savemat(tmp_path / "a.mat", runs)
+    rates_hz = {name: channel.rate_hz for name, channel in read(tmp_path / "a.mat").items()}
+    assert rates_hz == {"fast.a": 2048, "slow.a": 1024}
+
+
+def test_a_record_may_hold_several_signals_in_a_field(tmp_path):
+    records = np.zeros(len(SHORT), [("t", "f8"), ("x", "f8", 2)])
+    records["t"], records["x"] = TIME_S, SHORT
+    np.save(tmp_path / "a.npy", records)
+    assert_holds(read(tmp_path / "a.npy"), ["x_1", "x_2"], SHORT)
+
+
+def test_pandas_gives_the_rate_by_a_nameless_index_or_by_attrs(tmp_path):
+    indexed, labelled = pd.DataFrame({"a": SHORT[:, 0]}, index=TIME_S), pd.DataFrame({"a": SHORT[:, 0]})
+    labelled.attrs["fs"] = 2048
+    for frame in (indexed, labelled):
+        frame.to_parquet(tmp_path / "a.parquet")
+        assert_holds(read(tmp_path / "a.parquet"), ["a"], SHORT[:, :1])

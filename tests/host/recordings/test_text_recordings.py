@@ -67,6 +67,24 @@ SAME = {
     "ms": table("{i},{a:.4f},{b:.2f}", "Time (ms),a,b\n"),
     "ms in the name": table("{i},{a:.4f},{b:.2f}", "time_ms,a,b\n"),
     "µs in a units row": table("{i}000,{a:.4f},{b:.2f}", "Zeit,a,b\n[µs],[V],[V]\n"),
+    **{
+        f"ms as {name}": table("{i},{a:.4f},{b:.2f}", f'"{name}",a,b\n')
+        for name in ("TimeMs", "Time, ms", "time_in_ms", "Time <msecs>", "Время, мс", "Time\n[ms]")
+    },
+    "ms over unknown units": table("{i},{a:.4f},{b:.2f}", "time,a,b\nms,-,-\n"),
+    "names like units under a title": table(head="Run 1,by Kim,today\nt,a,b\n"),
+    "a timetable's seconds": table("{t:g} sec,{a:.4f},{b:.2f}"),
+    "durations from pandas": table("0 days 00:00:{t:09.6f},{a:.4f},{b:.2f}"),
+    "stamps with a zone's name": table("{clock:%Y%m%d %H:%M:%S.%f} CET,{a:.4f},{b:.2f}"),
+    "one heading for date and time": table("{clock:%Y-%m-%d %H:%M:%S.%f} {a:.4f} {b:.2f}", "time a b\n"),
+    "row numbers without a heading": table('"{i}",{t:.3f},{a:.4f},{b:.2f}'),
+    "two indices": table("{i},{i},{t:.3f},{a:.4f},{b:.2f}", ",Unnamed: 0,time,a,b\n"),
+    "index last": table("{t:.3f},{a:.4f},{b:.2f},{i}", "time,a,b,sample_id\n"),
+    "more tabs in the heading": table("{t:.3f}\t{a:.4f}\t{b:.2f}", "time\t\ta\tb\n"),
+    "each line in one cell": table('"{t:.3f},{a:.4f},{b:.2f}"', '"time,a,b"\n'),
+    "each line in the first of three cells": CLEAN.replace("\n", ";;\n"),
+    "thousands apostrophes": table("{t:.3f};{a:.4f};{b:,.2f}", "time;a;b\n").replace(",", "'"),
+    "two byte-order marks": ("\ufeff" + CLEAN).encode("utf-8-sig"),
     "Unix ms": table("1741910399{i:03d},{a:.4f},{b:.2f}", "timestamp,a,b\n"),
     "ISO stamps": table("{clock:%Y-%m-%dT%H:%M:%S.%f}Z,{a:.4f},{b:.2f}"),
     "time of day": table("{clock:%H:%M:%S.%f},{a:.4f},{b:.2f}"),
@@ -285,3 +303,46 @@ def test_an_archive_that_expands_too_far_is_refused(save, tmp_path):
     claiming[size_at : size_at + 4] = (4_000_000_000).to_bytes(4, "little")
     with pytest.raises(InputError, match="expands past the limit"):
         read(save(bytes(claiming)))
+
+
+def saved(tmp_path, text):
+    (tmp_path / "a.csv").write_text(text, encoding="utf-8")
+    return tmp_path / "a.csv"
+
+
+@pytest.mark.parametrize("line", ["Sample rate: 1 ksps", "Sample rate: 1 000 Hz", "Abtastfrequenz: 1 kHz", "fs=1k"])
+def test_a_stated_rate_keeps_its_thousands(tmp_path, line):
+    assert read(saved(tmp_path, table("{a},{b}", f"{line}\na,b\n")))["a"].rate_hz == 1000
+
+
+@pytest.mark.parametrize(
+    ("text", "rate_hz", "words"),
+    [
+        (table("{a},{b}", "Range FS: 10 V\na,b\n"), 10, "--rate"),
+        (table("{i},{a},{b}", "fs: 1000\nMesspunkt,a,b\n"), 1000, "index"),
+        ("time,a,b\n" + "".join(f"{45717.5 + i / 864e5:.11f},{A[i]},{B[i]}\n" for i in range(COUNT)), 1000, "days"),
+        (with_line(9, ["0.007,9.9E+37,1"]), 1000, "gap"),
+    ],
+    ids=["a doubtful rate", "an index of any name", "a spreadsheet's days", "an instrument's overload"],
+)
+def test_a_guess_is_reported(tmp_path, text, rate_hz, words):
+    channels = read(saved(tmp_path, text))
+    assert list(channels) == ["a", "b"]
+    assert channels["a"].rate_hz == rate_hz
+    assert channels.warned(words)
+
+
+def test_a_signal_called_t_is_not_taken_for_a_time(tmp_path):
+    assert list(read(saved(tmp_path, table(head="time,T_1,Tout\n")))) == ["T_1", "Tout"]
+
+
+def test_points_that_may_group_thousands_are_not_guessed(tmp_path):
+    path = saved(tmp_path, "a;b\n" + "950;1\n1.050;2\n" * 20)
+    with pytest.raises(InputError, match="--decimal"):
+        read(path, rate_hz=1000)
+    assert read(path, rate_hz=1000, decimal="comma")["a"].values[:2].tolist() == [950, 1050]
+
+
+def test_labview_seconds_count_from_1904(tmp_path):
+    channels = read(saved(tmp_path, table("3823668000.{i:03d},{a},{b}")))
+    assert channels.start_ns == datetime(2025, 3, 1, 10, tzinfo=UTC).timestamp() * 10**9

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import io
 import re
 import struct
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,18 +23,40 @@ from gearwatch.streams import Scale
 LIST_TYPE, MANIFEST_CHUNK = b"gwch", b"json"  # of the list that `export` adds to a WAV file
 
 _UNKNOWN_SIZES = (0, 0x7FFFFFFF, 0xFFFFFFFF)  # what a recorder leaves in the header until it has finished
+_WHOLE_SIZES = {  # where the relatives of RIFF state the size of the whole file
+    b"RIFX": struct.Struct(">4xI"),
+    b"RF64": struct.Struct("<20xQ"),
+    b"BW64": struct.Struct("<20xQ"),
+    b"riff": struct.Struct("<16xQ"),
+}
 _UNKNOWN_FRAMES = 1 << 62
 _FLAC_FRAMES_PER_BYTE = 8192  # silence packs no tighter
 
 
+class _SoundBytes(io.FileIO):
+    """The file as libsndfile needs it: it takes a length of 0 at its word, but reads to the end for any too great."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(path)
+        self._length_at = next((at - 4 for name, at, size in _riff_chunks(path) if (name, size) == (b"data", 0)), None)
+
+    def readinto(self, buffer: Any) -> int:
+        first, count = self.tell(), super().readinto(buffer) or 0
+        if self._length_at is not None:
+            for place in range(max(first, self._length_at), min(first + count, self._length_at + 4)):
+                buffer[place - first : place - first + 1] = b"\xff"
+        return count
+
+
 def read(source: Source, path: Path) -> Contents:
-    with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+    with _SoundBytes(path) as file, soundfile.SoundFile(file) as sound:
         rate_hz, width, frames, subtype = float(sound.samplerate), sound.channels, sound.frames, sound.subtype
         is_flac = sound.format == "FLAC"
     source.check_columns(width)
     if is_flac and _FLAC_FRAMES_PER_BYTE * path.stat().st_size < frames < _UNKNOWN_FRAMES:
         source.check_length("each channel", frames, path.stat().st_size // width)
-    chunks = _wave_chunks(source, path, frames)
+    _check_end(source, path, frames)
+    chunks = _own_chunks(path)
     if MANIFEST_CHUNK in chunks:
         return _exported(source, path, chunks, width, subtype)
 
@@ -50,7 +74,7 @@ def read(source: Source, path: Path) -> Contents:
 
 
 def _frames(source: Source, path: Path, dtype: str) -> Iterator[NDArray[Any]]:
-    with path.open("rb") as file, soundfile.SoundFile(file) as sound:
+    with _SoundBytes(path) as file, soundfile.SoundFile(file) as sound:
         # A FLAC block that fails is lost whole, so those are kept short.
         step = 4096 if sound.format == "FLAC" else max(1024, BLOCK_ROWS // sound.channels)
         count = 0
@@ -73,25 +97,49 @@ def _chunks(file: IO[bytes], offset: int, end: int) -> Iterator[tuple[bytes, int
         if not name.strip(b"\0"):
             return
         yield name, offset + 8, size
+        if (name, size) == (b"data", 0):
+            return  # samples follow, and no chunk
         offset += 8 + size + size % 2
 
 
-def _wave_chunks(source: Source, path: Path, frames: int) -> dict[bytes, tuple[int, int]]:
-    """The chunks of our own list. Also reports a file that is cut off, which libsndfile passes over."""
-    ours, end = {}, path.stat().st_size
+def _riff_chunks(path: Path) -> list[tuple[bytes, int, int]]:
     with path.open("rb") as file:
-        for name, offset, size in list(_chunks(file, 12, end)) if file.read(4) == b"RIFF" else []:
+        return list(_chunks(file, 12, path.stat().st_size)) if file.read(4) == b"RIFF" else []
+
+
+def _check_end(source: Source, path: Path, frames: int) -> None:
+    """Report a header whose length is not the file's, which libsndfile passes over."""
+    end = path.stat().st_size
+    with path.open("rb") as file:
+        head = file.read(28)
+    if whole := _WHOLE_SIZES.get(head[:4]):
+        if whole.unpack_from(head)[0] > end:
+            source.warn(f"The file is cut short: each channel has {frames:,} samples, and its header promises more.")
+        return
+    for (name, offset, size), (following, _, _) in pairwise([*_riff_chunks(path), (b"end", end, 0)]):
+        if name != b"data":
+            continue
+        if size in _UNKNOWN_SIZES:
+            source.warn("The header gives no length, as when a recorder is stopped abruptly. All samples were read.")
+        elif offset + size > end:
+            source.check_length("each channel", size // max(1, (end - offset) // max(1, frames)), frames)
+        elif not following[:3].isalnum():
+            source.warn(
+                f"The header counts {frames:,} samples, which were read. The {end - offset - size:,} bytes after them "
+                "may be more, as when a recorder is stopped abruptly."
+            )
+        return
+
+
+def _own_chunks(path: Path) -> dict[bytes, tuple[int, int]]:
+    """The chunks of the list that `export` adds."""
+    with path.open("rb") as file:
+        for name, offset, size in _riff_chunks(path):
             file.seek(offset)
             if name == b"LIST" and file.read(4) == LIST_TYPE:
-                ours = {name: (at, size) for name, at, size in _chunks(file, offset + 4, min(end, offset + size))}
-            elif name == b"data" and size in _UNKNOWN_SIZES:
-                source.warn(
-                    "The header gives no length, as when a recorder is stopped abruptly. All samples were read."
-                )
-                break
-            elif name == b"data" and offset + size > end:
-                source.check_length("each channel", frames * size // max(1, end - offset), frames)
-    return ours
+                end = min(path.stat().st_size, offset + size)
+                return {name: (at, size) for name, at, size in _chunks(file, offset + 4, end)}
+    return {}
 
 
 def _exported(source: Source, path: Path, chunks: dict[bytes, tuple[int, int]], width: int, subtype: str) -> Contents:

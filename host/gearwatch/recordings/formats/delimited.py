@@ -14,13 +14,16 @@ from gearwatch.recordings.archives import Packing
 from gearwatch.recordings.columns import Candidate, sort_columns
 from gearwatch.recordings.contents import Contents, Source
 from gearwatch.recordings.exported import from_headings
-from gearwatch.recordings.text.cells import DAY_S, is_number, split_cells, stamp_unix_ns
-from gearwatch.recordings.text.decoding import TextBlock, find_encoding, text_blocks
+from gearwatch.recordings.text.cells import is_number, split_cells, stamp_unix_ns
+from gearwatch.recordings.text.decoding import BLOCK_CHARACTERS, TextBlock, find_encoding, text_blocks
 from gearwatch.recordings.text.headings import Heading, find_headings, stated_rate_hz
 from gearwatch.recordings.text.layout import Layout, find_layout
 from gearwatch.recordings.text.values import BlockParser
-from gearwatch.recordings.timebase import names_time
+from gearwatch.recordings.timebase import LEAST_PLAUSIBLE_HZ, names_time
+from gearwatch.recordings.units import DAY_S
 from gearwatch_analysis.measurement import Floats
+
+_MOST_USUAL_COLUMNS = 32
 
 
 def read(source: Source, packing: Packing) -> Contents:
@@ -31,21 +34,23 @@ def read(source: Source, packing: Packing) -> Contents:
     if contents := _exported(source, packing, encoding, lines):
         return contents
     layout = find_layout(source, lines)
-    preamble = lines[: layout.first_row]
-    headings = find_headings(preamble, layout)
+    headings = find_headings(lines, layout)
     places = _numeric_places(source, layout, headings)
     timed = any(layout.kinds[place] == "stamp" or names_time(headings[place].name) for place in places)
 
     first = BlockParser(source, layout, places, timed=timed).parse(_without_preamble(head, layout))
+    if len(places) > max(len(first), _MOST_USUAL_COLUMNS) and len(head.text) < BLOCK_CHARACTERS:
+        source.warn("The table has more columns than rows. If each row is a signal, save one signal a column.")
     stamps = [layout.kinds[place] == "stamp" for place in places]
     _pass_midnight(first, np.full(len(places), np.nan), stamps)
     candidates = [
         Candidate(place, headings[place].name, "s" if is_stamp else headings[place].unit, values, is_stamp)
         for place, values, is_stamp in zip(places, first.T, stamps, strict=True)
     ]
-    contents = sort_columns(
-        source, candidates, partial(_blocks, source, packing, encoding, layout, timed), _stated_rate_hz(lines, layout)
-    )
+    stated_hz = _stated_rate_hz(lines, layout)
+    if stated_hz and stated_hz < LEAST_PLAUSIBLE_HZ and not timed and not source.options.rate_hz:
+        source.warn(f"A line above the table was read as a rate of {stated_hz:g} Hz. If that is wrong, give --rate.")
+    contents = sort_columns(source, candidates, partial(_blocks, source, packing, encoding, layout, timed), stated_hz)
     return replace(contents, start_ns=_first_stamp_ns(lines[layout.first_row], layout) or contents.start_ns)
 
 
@@ -81,9 +86,9 @@ def _numeric_places(source: Source, layout: Layout, headings: list[Heading]) -> 
         if kind in ("number", "stamp") or (kind == "empty" and heading.name and not _is_setting(heading.name)):
             places.append(place)
         elif kind == "text":
-            source.warn(
-                f"Column {place + 1}{f' ({heading.name})' if heading.name else ''} holds text, and is left out."
-            )
+            named = f" ({heading.name})" if heading.name else ""
+            remedy = " Write times as seconds or as 2025-03-01 14:30:00.125, or give --rate." * names_time(heading.name)
+            source.warn(f"Column {place + 1}{named} holds text, and is left out.{remedy}")
     return places
 
 

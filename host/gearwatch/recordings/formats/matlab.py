@@ -18,6 +18,7 @@ from gearwatch.recordings.arrays import Array, in_memory, is_signal, sort_arrays
 from gearwatch.recordings.contents import BLOCK_ROWS, Contents, Source
 from gearwatch.recordings.exported import MANIFEST, from_manifest
 from gearwatch.recordings.formats.matlab_checks import HEADER_BYTES, whole_variables_end
+from gearwatch.recordings.timebase import names_time
 from gearwatch.recordings.units import tidy_unit
 
 _DEEPEST = 8
@@ -97,7 +98,10 @@ def _walk(source: Source, value: Any, path: tuple[str, ...], around: list[dict[s
     name, value = ".".join(path), _unwrapped(value)
     if isinstance(value, Mapping):
         settings = {key: _scalar(item) for key, item in value.items()}
-        found = [one for key, item in value.items() for one in _walk(source, item, (*path, key), [settings, *around])]
+        known = [settings, *around, *_settings_structs(value)]
+        found = [one for key, item in value.items() for one in _walk(source, item, (*path, key), known)]
+        if path and any(names_time(key) and _scalar(item) is None for key, item in value.items()):
+            found = [replace(one, group=one.group or name) for one in found]  # the struct has its own time
         titles = [text for key, text in settings.items() if key.lower() in ("name", "title", "label") and text]
         titled = path and len(found) == 1 and titles and isinstance(titles[0], str)
         yield from [replace(found[0], name=titles[0])] if titled else found
@@ -112,6 +116,13 @@ def _walk(source: Source, value: Any, path: tuple[str, ...], around: list[dict[s
             yield replace(_with_all(_array(path[-1], value), around), name=name)
     elif value is not None and _scalar(value) is None:
         source.warn(f"{name} is left out: it is not an array, a table or a timetable.")
+
+
+def _settings_structs(fields: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    """Those fields that are structs of single values, such as a header that stands beside the signals."""
+    for struct in map(_unwrapped, fields.values()):
+        if isinstance(struct, Mapping) and all(_scalar(item) is not None for item in struct.values()):
+            yield {key: _scalar(item) for key, item in struct.items()}
 
 
 def _unwrapped(value: Any) -> Any:

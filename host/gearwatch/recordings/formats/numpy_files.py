@@ -39,6 +39,8 @@ class _Member:
             read_header = np.lib.format.read_array_header_1_0 if major == 1 else np.lib.format.read_array_header_2_0
             self._shape, self._fortran, self.dtype = read_header(file)
             self._offset = file.tell()
+        if major >= 3 and self.dtype.names:  # its header is UTF-8, and was read as Latin-1
+            self.dtype.names = tuple(name.encode("latin-1").decode() for name in self.dtype.names)
         self.size = self._present = math.prod(self._shape)
         if self.dtype.hasobject:
             source.warn(f"{name} is left out: it holds pickled Python objects, which are not safe to load.")
@@ -56,8 +58,11 @@ class _Member:
 
     def arrays(self) -> list[Array]:
         if self.dtype.names and not self.dtype.hasobject:
-            fields = [name for name in self.dtype.names if self.dtype[name].kind in "biufmM"]
-            return [Array(name, self._present, partial(_field, self.values(), name)) for name in fields]
+            return [
+                Array(name, self._present, partial(_field, self.values(), name), math.prod(self.dtype[name].shape))
+                for name in self.dtype.names
+                if is_signal(self._source, name, self.dtype[name].base, (self._present, *self.dtype[name].shape))
+            ]
         if not is_signal(self._source, self.name, self.dtype, self._shape):
             return []
         sides = [side for side in self._shape if side != 1]
@@ -75,7 +80,7 @@ class _Member:
 
 
 def _field(records: Blocks, name: str) -> Iterator[NDArray[Any]]:
-    return (block[name] for block in records())
+    return (block[name].reshape(len(block), -1) for block in records() if len(block))
 
 
 def read(source: Source, path: Path) -> Contents:

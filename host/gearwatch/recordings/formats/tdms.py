@@ -20,6 +20,7 @@ from gearwatch.recordings.exported import MANIFEST, from_manifest
 from gearwatch.recordings.timebase import simplest_rate
 from gearwatch.recordings.units import measure, tidy_unit
 
+_LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6
 _SAME_RECORDING_S = 86_400  # channels that start further apart do not share a time axis
 
 
@@ -27,7 +28,7 @@ def read(source: Source, path: Path) -> Contents:
     log_manager.set_level(logging.ERROR)  # it would print what we report as warnings
     # Given a path, npTDMS would trust an index file beside it, which may be stale.
     tdms = TdmsFile.open(source.resources.enter_context(path.open("rb")))
-    _check_end(source, tdms)
+    _check_end(source, tdms, path)
     channels = [(group, channel) for group in tdms.groups() for channel in group.channels()]
     for _, channel in channels:
         source.check_length(channel.name, len(channel), min(len(channel), 8 * path.stat().st_size))
@@ -50,9 +51,19 @@ def read(source: Source, path: Path) -> Contents:
     return sort_arrays(source, signals, first_ns)
 
 
-def _check_end(source: Source, tdms: Any) -> None:
+def _ends_with_a_segment(path: Path) -> bool:
+    """npTDMS passes over a last segment that is cut off before its data."""
+    offset, end = 0, path.stat().st_size
+    with path.open("rb") as file:
+        while len(lead_in := file.read(_LEAD_IN_BYTES)) == _LEAD_IN_BYTES:
+            offset += _LEAD_IN_BYTES + int.from_bytes(lead_in[12:20], "big" if lead_in[4] & _BIG_ENDIAN else "little")
+            file.seek(min(offset, end))
+    return offset == end
+
+
+def _check_end(source: Source, tdms: Any, path: Path) -> None:
     status = tdms.file_status
-    if status.incomplete_final_segment:
+    if status.incomplete_final_segment or not _ends_with_a_segment(path):
         for name, channel in (status.channel_statuses or {}).items():
             if channel.expected_length > 1000 * channel.read_length + 1_000_000:
                 source.check_length(name, channel.expected_length, channel.read_length)

@@ -10,17 +10,20 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 
 from gearwatch.recordings.options import unix_ns
-
-DAY_S = 86_400
+from gearwatch.recordings.units import DAY_S
 
 _BLANKS = {"", "-", "--", "---", "?", "na", "n/a", "nan", "-nan", "null", "none", "inf", "-inf", "+inf", "infinity"}
 _BLANKS |= {"-infinity", "∞", "-∞", "#n/a", "#value!", "#div/0!", "#num!", "#ref!", "#name?", "#null!", "1.#qnan"}
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{other}\d*)?") for mark, other in (".,", ",.")}
 _DATE = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4}"
+_DATE += r"|[A-Za-z]{3} \d\d?,? \d{4}"
+_DATE_FORMS = "%Y-%m-%d %Y.%m.%d %Y%m%d %d.%m.%Y %d.%m.%y %d-%m-%Y %m-%d-%Y %d-%b-%Y %d-%b-%y %b-%d-%Y"
+_DURATION = re.compile(r"([-+]?\d[\d.]*(?:[eE][-+]?\d+)?) (sec|min)")  # as MATLAB writes a timetable's times
 _STAMP = re.compile(
-    rf"(?:(?P<date>{_DATE})[T _,]+)?(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<part>\d+))?"
-    r" ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+]\d\d:?\d\d)?"
+    rf"(?:(?P<date>{_DATE}|\d{{8}}|\d+ days?)[T _,]+)?"
+    r"(?:(?P<hours>\d+):)?(?P<minutes>\d\d?):(?P<seconds>\d\d?)(?:[.,:](?P<part>\d+))?"
+    r" ?(?P<half>[AaPp][Mm])? ?(?:(?P<zone>Z|UTC|GMT|[-+]\d\d(?::?\d\d)?)|[A-Z]{2,3}T)?"
 )
 
 
@@ -45,6 +48,8 @@ def number(cell: str, decimal: str) -> float | None:
     other = "," if decimal == "." else "."
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", re.sub("[\xa0\u2009\u202f’]", "", cell)).replace("−", "-")
+    if "'" in cell:
+        cell = re.sub(r"(?<=\d)'(?=\d{3})", "", cell)  # Swiss thousands
     if cell[:1] == "(" and cell[-1:] == ")":
         cell = "-" + cell[1:-1]
     elif cell[-1:] == "-":
@@ -75,7 +80,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_stamp(cell: str) -> bool:
-    return _STAMP.fullmatch(cell) is not None
+    return (_STAMP.fullmatch(cell) or _DURATION.fullmatch(cell)) is not None
 
 
 def is_date(cell: str) -> bool:
@@ -84,9 +89,9 @@ def is_date(cell: str) -> bool:
 
 def parse_date(text: str) -> date | None:
     """None where the day and the month could be either way round."""
-    plain = re.sub(r"[/ ]", "-", text)
+    plain = re.sub(r"[/, ]+", "-", text)
     readings = set()
-    for form in ("%Y-%m-%d", "%Y.%m.%d", "%d.%m.%Y", "%d.%m.%y", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%b-%y"):
+    for form in _DATE_FORMS.split():
         with suppress(ValueError):
             readings.add(datetime.strptime(plain, form).date())
     day = readings.pop() if len(readings) == 1 else None
@@ -96,7 +101,13 @@ def parse_date(text: str) -> date | None:
 def _zone_s(zone: str | None) -> int:
     if not zone or zone[0] not in "+-":
         return 0
-    return int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[-2:]) * 60)
+    return int(zone[0] + "1") * (int(zone[1:3]) * 3600 + int(zone[3:].lstrip(":") or 0) * 60)
+
+
+def _duration_s(cell: str) -> float:
+    duration = _DURATION.fullmatch(cell)
+    value = number(duration[1], ".") if duration else None
+    return math.nan if duration is None or value is None else value * (60 if duration[2] == "min" else 1)
 
 
 class StampReader:
@@ -109,7 +120,7 @@ class StampReader:
     def __call__(self, cell: str) -> float:
         stamp = _STAMP.fullmatch(cell.strip())
         if stamp is None:
-            return math.nan
+            return _duration_s(cell.strip())
         day, hours, minutes, seconds, part, half, zone = stamp.groups()
         if day and hours is None:  # after a date, 14:30 is hours and minutes
             hours, minutes, seconds = minutes, seconds, "0"

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from gearwatch.encoding import unicode_encoding
 from gearwatch.recordings.archives import Packing
 from gearwatch.recordings.contents import Source
+from gearwatch.recordings.text.cells import is_number
 
 BLOCK_CHARACTERS = 1 << 20
 MAX_LINE_CHARACTERS = 1 << 20
@@ -45,10 +46,17 @@ class TextBlock:
     done: float
 
 
+def _is_wrapped(text: str) -> bool:
+    """Whether a spreadsheet that expects semicolons took each line of a CSV for one cell, and saved it so."""
+    rows = [re.fullmatch(r'"([^";]*)";*|([^";]*);+', line) for line in text[-4000:].split("\n")[1:-1][-20:]]
+    cells = [row[1] or row[2] or "" for row in rows if row]
+    return len(cells) == len(rows) and any("," in cell and "." in cell and not is_number(cell) for cell in cells)
+
+
 def text_blocks(source: Source, packing: Packing, encoding: str) -> Generator[TextBlock, None, None]:
     with packing.open() as stream:
         reader = io.TextIOWrapper(io.BufferedReader(stream, 1 << 18), encoding, errors="replace")
-        line = 1
+        line, wrapped = 1, False
         while text := reader.read(BLOCK_CHARACTERS):
             rest = reader.readline(MAX_LINE_CHARACTERS)
             text += rest
@@ -59,5 +67,10 @@ def text_blocks(source: Source, packing: Packing, encoding: str) -> Generator[Te
                 )
             if stream.cut_off:
                 text = text[: text.rfind("\n") + 1]
+            if line == 1:
+                text = text.removeprefix("\ufeff").removeprefix("ï»¿")  # a mark that an editor took for text
+                wrapped = _is_wrapped(text)
+            if wrapped:
+                text = re.sub(r'(?m)^"|"?;*$', "", text).replace('""', '"')
             yield TextBlock(text, line, stream.done)
             line += line_ends

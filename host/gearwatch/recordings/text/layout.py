@@ -119,7 +119,7 @@ def _is_data(cells: list[str], kinds: list[Kind], lenient: bool) -> bool:
     if lenient:
         return right > 0 or wrong == 0
     if wrong:  # one spoilt cell, but not the label of a row of settings
-        return not absent and right >= wrong and bool(re.search(r"\d", cells[0]))
+        return not absent and right >= wrong and bool(re.match(r"\W*\d", cells[0]))
     return not absent and (right > 0 or {cell.lower() for cell in cells} == {"nan"}) and not any(cells[len(kinds) :])
 
 
@@ -136,6 +136,7 @@ def _decimal(source: Source, lines: list[str], first_row: int, delimiter: str, k
         return "."
     marked = [(row, line) for row, line in enumerate(body, first_row + 1) if "," in line and not is_comment(line)]
     if not marked:
+        _refuse_grouping_points(source, [split_cells(line, delimiter) for line in body[:200]])
         return "," if delimiter == ";" and not any("." in line for line in body) else "."
     votes: Counter[str] = Counter()
     doubtful = None
@@ -152,6 +153,19 @@ def _decimal(source: Source, lines: list[str], first_row: int, delimiter: str, k
             "Give --decimal comma or --decimal point."
         )
     return votes.most_common(1)[0][0] if votes else "," if doubtful else "."
+
+
+def _refuse_grouping_points(source: Source, rows: list[list[str]]) -> None:
+    """Values such as 950 and 1.050, and none such as 0.950 or 1.05, may be whole numbers from a European program."""
+    cells = [cell for row in rows for cell in row if is_number(cell)]
+    pointed = [cell for cell in cells if "." in cell]
+    if pointed and all(number(cell, ",") is not None for cell in pointed):
+        columns = [column for column in zip(*filter(any, rows), strict=False) if set(column) & set(pointed)]
+        if any(re.fullmatch(r"-?\d{3}", cell) for column in columns for cell in column):
+            raise source.error(
+                f"the point in {pointed[0]} could be a decimal mark or could group thousands. "
+                "Give --decimal point or --decimal comma."
+            )
 
 
 def _commas_are_decimal(source: Source, lines: list[str], layout: Layout) -> bool:

@@ -14,6 +14,7 @@ from gearwatch.recordings.text.decoding import TextBlock
 from gearwatch.recordings.text.layout import Layout, is_comment
 from gearwatch_analysis.measurement import Floats
 
+_OVERLOADS = (9.9e37, 9.91e37)  # what SCPI instruments write for infinity and for no reading
 _SUMMARY = re.compile(r"(?:(?:grand |sub)?total|summe?|mean|average|avg|mittelwert|min|max|rms|std|count)\w*\b", re.I)
 
 
@@ -41,6 +42,8 @@ class BlockParser:
         if values is None:
             rows = (self._parse_line(line, number) for number, line in enumerate(lines, block.first_line))
             values = np.array([row for row in rows if row is not None], float).reshape(-1, len(self._places))
+        if (np.abs(values) >= _OVERLOADS[0]).any():
+            values[np.isin(np.abs(values), _OVERLOADS)] = np.nan
         return values
 
     def report(self) -> None:
