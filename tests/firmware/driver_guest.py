@@ -10,6 +10,7 @@ scenario = json.loads(sys.stdin.readline())
 pico = Pico(scenario["parts"])
 
 from gearwatch_firmware import drivers  # noqa: E402
+from gearwatch_firmware.drivers import loops  # noqa: E402
 from gearwatch_firmware.drivers.chip import PicoClock  # noqa: E402
 from gearwatch_firmware.sources import HEADROOM, Buffer  # noqa: E402
 
@@ -64,6 +65,17 @@ class Bench:
     def stall(self, milliseconds):
         pico.world.ns += milliseconds * 1_000_000
         pico.world.sync()
+
+    def stall_in_loop(self, name, milliseconds):
+        """The next call of that per-sample loop is held up, after its driver has looked at the ring."""
+        loop = getattr(loops, name)
+
+        def late(*arguments):
+            setattr(loops, name, loop)
+            self.stall(milliseconds)
+            return loop(*arguments)
+
+        setattr(loops, name, late)
 
     def set(self, part, name, value):
         pico.world.sync()

@@ -64,10 +64,7 @@ def test_a_stall_longer_than_the_ring_is_counted_exactly(stall_ms, losses):
 
 
 def test_samples_overwritten_while_they_are_unpacked_are_not_given():
-    slow = ["set", "", "reading_ns", 9_000_000]
-    outcome = play(
-        ADC, adc(4000), ["stall", 25], slow, ["run", 200], ["set", "", "reading_ns", 5000], ["stop"], room=20
-    )
+    outcome = play(ADC, adc(4000), ["stall_in_loop", "unpack_adc", 35], ["run", 80], ["stop"])
     assert_adc_is_right(outcome)
     assert outcome.losses(0)
 
@@ -101,9 +98,10 @@ def test_the_ads131m04_gives_every_conversion_in_24_bits(chip, oversampling, run
     assert len(outcome.samples(0)[0]) == pytest.approx(expected, abs=2)
 
 
-def test_the_ads131m04_gets_its_gain_and_its_stale_samples_are_dropped():
+@pytest.mark.parametrize("pause_ms", [0, 30])
+def test_the_ads131m04_gets_its_gain_and_its_stale_samples_are_dropped(pause_ms):
     parts = {"ads131m04": {"signals": [0, [0, 1.0, 20], [-0.004, 0, 0], 0]}}
-    outcome = play(parts, ads(gain=128), ["run", 5], ["stop"], ["stall", 30], ["start"], ["run", 30], ["stop"])
+    outcome = play(parts, ads(gain=128), ["run", 5], ["stop"], ["stall", pause_ms], ["start"], ["run", 30], ["stop"])
     assert outcome.samples(0)[1] * 1.2 / 128 / 2**23 == pytest.approx(-0.004, rel=1e-5)
     indices, values, _ = outcome.samples(1)
     times_s = outcome.start_ns * 1e-9 + (indices + 0.5) / outcome.rate_hz(1)

@@ -1,4 +1,4 @@
-"""The loops of loops.py in ARMv6-M assembler, five times as fast. r0 is the job, and MicroPython saves r4 to r7."""
+"""The loops of loops.py in ARMv6-M assembler, several times as fast. r0 is the job, and MicroPython saves r4 to r7."""
 
 # mypy: ignore-errors
 # ruff: noqa: F821

@@ -100,6 +100,8 @@ class Acquisition:
         if stream.id not in self.setup.free_running:
             return SampleTrack(stream, timeline, tick_hz, None)
         frames = [frame for frame in self._ready if isinstance(frame, SampleFrame) and frame.stream == stream.id]
+        # The axes of one chip must get one rate, and the newest frames of some may not have come yet.
+        frames = [frame for frame in frames if frame.end_tick < 0.9 * _MEASURING_S * tick_hz] or frames
         rate_hz, first_s = measure_rate(frames, tick_hz, stream.rate_hz)
         return SampleTrack(replace(stream, rate_hz=rate_hz), timeline, tick_hz, first_s)
 

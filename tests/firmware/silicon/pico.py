@@ -1,5 +1,6 @@
 """Wires the models into a board, and puts them in the place of MicroPython's modules for the RP2."""
 
+import select
 import sys
 import time
 
@@ -87,6 +88,7 @@ class Pico:
             SPI=lambda *arguments, **settings: Spi(world, self.dma, self.iis3dwb, *arguments, **settings),
             SoftSPI=lambda baudrate, **settings: SoftSpi(world, baudrate, **settings),
             WDT=lambda timeout: Namespace(feed=self._feed_watchdog),
+            UART=Uart,
             WDT_RESET=3,
             mem32=Memory(world),
             freq=self._freq,
@@ -160,6 +162,19 @@ class Pwm:
 
     def deinit(self):
         self._world.clocks_hz.pop(self._pin, None)
+
+
+class Uart:
+    """Its wires end at the same terminal as USB."""
+
+    def __init__(self, number, baudrate, *, tx, rx, txbuf, rxbuf, timeout):
+        assert (tx.id & 3, rx.id & 3) == (0, 1) and (tx.id + 4) >> 3 & 1 == (rx.id + 4) >> 3 & 1 == number
+        self.readinto, self.write = sys.stdin.buffer.readinto, sys.stdout.buffer.write
+        self._poller = select.poll()
+        self._poller.register(sys.stdin, select.POLLIN)
+
+    def any(self):
+        return len(self._poller.poll(0))
 
 
 class SoftSpi:

@@ -1,19 +1,17 @@
 """`gearwatch flash`, with the real mpremote and mpy-cross, against real MicroPython's own REPL behind a pty."""
 
-import ast
-
 import pytest
 
 from gearwatch.board import prompt
-from gearwatch.board.build import Target, compile_firmware, main_program
+from gearwatch.board.build import Target, compile_firmware
 from gearwatch.board.console import open_console
 from gearwatch.errors import GearwatchError
-from gearwatch.examples import load_example
+from gearwatch.examples import example_text, load_example
 from gearwatch.link.link import Link
 from gearwatch.link.ports import open_port
 from gearwatch.rig.board import BoardSection
 from tests.firmware.modelled_pico import ModelledPico
-from tests.host.board.benches import SHAFTS, command
+from tests.host.board.benches import SHAFTS, command, write_rig
 from tests.support import wait_until
 
 MPY_6_3 = 6 | 3 << 8
@@ -85,7 +83,10 @@ def test_a_board_that_could_not_run_the_build_is_refused(target, message):
         compile_firmware(target)
 
 
-def test_main_is_told_of_a_uart():
-    board = BoardSection.model_validate({"baud": 2_000_000, "uart": {"tx_pin": 8, "rx_pin": 5}})
-    (setting,) = (node for node in ast.parse(main_program(board)).body if isinstance(node, ast.AnnAssign))
-    assert (setting.target.id, ast.literal_eval(setting.value)) == ("UART", (1, 2_000_000, 8, 5))
+def test_a_board_that_is_flashed_for_a_uart_streams_on_it(tmp_path):
+    board = "[board]\nbaud = 1000000\nuart = { tx_pin = 8, rx_pin = 5 }\n"
+    rig = write_rig(tmp_path, example_text("pico").replace("100000", "2000") + board)
+    with ModelledPico(tmp_path, {"adc": {"26": [1.65, 0.1, 50]}, "shafts": SHAFTS}, flashed=False) as pico:
+        assert command("flash", rig, "--board", pico.port, "--json").json["link"] == "uart"
+        assert "Nothing was lost" in command("doctor", rig, "--board", pico.port, "--duration", 0.3).stdout
+    assert b"= (1, 1000000, 8, 5)" in files_on(pico)["main.py"]

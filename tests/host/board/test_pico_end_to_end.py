@@ -58,6 +58,7 @@ def test_every_kind_of_sensor_reaches_the_host_in_its_own_unit_and_on_one_clock(
     for event in events:
         if isinstance(event, SampleBlock | EdgeBlock):
             blocks[event.stream.sensor.name].append(event)
+    assert len({blocks[f"accel_{axis}"][0].stream.rate_hz for axis in "xyz"}) == 1
     true_hz = 26_667 * (1 + 6 * 0.0015) * (1 - 5e-4)
     for name, (mean_g, amplitude_g, hertz) in zip(("accel_x", "accel_y", "accel_z"), IIS3DWB["signals"], strict=True):
         assert blocks[name][0].stream.rate_hz == pytest.approx(true_hz, rel=2e-5)
