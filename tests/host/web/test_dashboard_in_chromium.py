@@ -56,6 +56,8 @@ def test_a_newcomer_breaks_a_tooth_sees_it_caught_acknowledges_and_gets_the_repo
         headline = page.get_by_role("heading", level=1)
         expect(headline).to_have_text("Healthy")
         expect(card(page, "Spectrum").get_by_text("stage1 mesh 1×", exact=True)).to_be_visible()
+        page.get_by_role("slider", name="Load").fill("35")  # where nothing was learnt, so the fault must bring it back
+        expect(page.get_by_role("button", name="Back to the learnt speed and load")).to_be_visible()
         page.get_by_role("spinbutton", name="Tooth").fill("12")
         press(page, "Inject fault")
         expect(headline).to_have_text("Alarm · Tooth damage")
@@ -84,7 +86,7 @@ def test_a_real_recording_shows_its_speed_and_peaks_on_the_mesh_lines(browser, s
 
         def whole_spectrum():
             found = page.request.get(url + "api/spectrum?channel=output_side").json()
-            return found if found and found["resolution_hz"] < 2.5 and found["speed_hz"] else None
+            return found if found and found["resolution_hz"] < 2.0 and found["speed_hz"] else None
 
         spectrum = wait_for(whole_spectrum)
         amplitude = np.array(spectrum["amplitude"])

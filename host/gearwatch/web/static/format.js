@@ -9,7 +9,9 @@ export function number(value, digits = 3) {
   return size >= 10 ** (digits - 1) || Number.isInteger(value) ? value.toFixed(0) : value.toPrecision(digits);
 }
 
-export const fixed = (value, decimals) => (Number.isFinite(value) ? value.toFixed(decimals) : DASH);
+/** A value that rounds to zero has no sign. */
+export const fixed = (value, decimals) =>
+  Number.isFinite(value) ? Number(value.toFixed(decimals)).toFixed(decimals) : DASH;
 export const count = (value) => value.toLocaleString("en");
 export const unitName = (unit) => ({ "m/s2": "m/s²", "N m": "N·m", "N m/rad": "N·m/rad" })[unit] ?? unit ?? "";
 export const axisUnit = (unit) => unitName(unit) || "raw units";

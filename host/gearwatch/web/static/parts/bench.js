@@ -5,6 +5,8 @@ import { words } from "../format.js";
 import { icon } from "../icons.js";
 import { place } from "./findings.js";
 import { attempt, button, iconButton, inline, named, select } from "./inputs.js";
+import { learntSetting } from "./learning.js";
+import { toast } from "./toast.js";
 
 const USUAL_TOOTH = 7;
 
@@ -22,7 +24,15 @@ function slider(label, unit, [min, max], onSet) {
   return { element: inline(label, input, output), follow };
 }
 
-function faultPicker(api, rig, kinds) {
+/** Where the gears are not judged a fault would go unseen, so the rig is first driven back to where they are. */
+async function driveToLearnt(api, status) {
+  const setting = status.health === null && learntSetting(status);
+  if (!setting) return;
+  await api.send("PATCH", "controls", setting);
+  toast(`The rig goes to ${setting.speed_hz} Hz and ${setting.load_nm} N·m, where its baseline was learnt.`);
+}
+
+function faultPicker({ api, rig, status: newest }, kinds) {
   const tooth = h("input", { type: "number", min: 1, value: USUAL_TOOTH, "aria-label": "Tooth" });
   const toothField = inline("Tooth", tooth);
   const shaft = select("Shaft", named(rig.shafts), rig.shaft);
@@ -37,24 +47,27 @@ function faultPicker(api, rig, kinds) {
     showFields,
   );
   showFields();
-  const inject = () =>
-    api.send("POST", "controls/faults", {
+  const inject = async () => {
+    await api.send("POST", "controls/faults", {
       kind: kind.value,
       shaft: shaft.hidden ? null : shaft.value,
       tooth: toothField.hidden ? null : Number(tooth.value),
     });
+    await driveToLearnt(api, newest());
+  };
   const go = button([icon("bolt"), "Inject fault"], inject, "primary");
   return { element: h("div.row", kind, shaft, toothField, go), go };
 }
 
-export function bench({ api, rig, onStatus }, controls) {
+export function bench(context, controls) {
+  const { api, onStatus } = context;
   const speed = slider("Speed", "Hz", controls.speed_range_hz, (value) =>
     api.send("PATCH", "controls", { speed_hz: value }),
   );
   const load = slider("Load", "N·m", controls.load_range_nm, (value) =>
     api.send("PATCH", "controls", { load_nm: value }),
   );
-  const picker = faultPicker(api, rig, controls.fault_kinds);
+  const picker = faultPicker(context, controls.fault_kinds);
   const present = h("div.row");
   const chip = (fault) => {
     const repair = () => api.send("DELETE", "controls/faults", undefined, { kind: fault.kind });

@@ -23,7 +23,7 @@ export function evidenceTable(evidence) {
     healthyRange(item.healthy_low, item.healthy_high),
     ...(hasModel ? [number(item.expected)] : []),
   ]);
-  return table(["Evidence", "#Now", "#Healthy", ...(hasModel ? ["#Model"] : [])], rows);
+  return table(["Evidence", "#Measured", "#Healthy", ...(hasModel ? ["#Model"] : [])], rows);
 }
 
 export function findingCard(finding) {

@@ -7,7 +7,7 @@ import { live } from "../live.js";
 import { linkTo } from "../routes.js";
 import { acknowledge, isUnseen } from "./alarm-actions.js";
 import { button } from "./inputs.js";
-import { askToLearn } from "./learning.js";
+import { askToLearn, hasFault, learntSetting } from "./learning.js";
 
 const STALE_S = 2;
 const LOOKS = {
@@ -95,7 +95,10 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
   const actions = h("div.row");
   const readings = gauges();
   const band = verdict(isBrief, actions, readings.element);
-  const showActions = whenChanged((state, unseen, isLearning, isUnlearnt, suspect) => {
+  const showActions = whenChanged((state, unseen, isLearning, isUnlearnt, isFaulty, suspect) => {
+    const canGoBack = isUnlearnt && !isLearning && newest().controls && newest().learnt.length > 0;
+    const learn = () => askToLearn(api, newest());
+    const goBack = () => api.send("PATCH", "controls", learntSetting(newest()));
     const label = ["warning", "alarm", "offline"].includes(state) ? "Acknowledge" : "Acknowledge past alarm";
     const acknowledgeAll = () => Promise.all(unseen.map((id) => acknowledge(api, { id })));
     fill(actions, [
@@ -106,10 +109,9 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
           "primary",
         ),
       suspect && !isBrief && h("a.button", { href: linkTo(rig.name, "gears") }, "Show the gear"),
-      state === "no_baseline" && button("Learn a baseline", () => askToLearn(api, newest()), "primary"),
-      state === "not_judged" &&
-        isUnlearnt &&
-        button("Learn this speed and load", () => askToLearn(api, newest()), "primary"),
+      state === "no_baseline" && button("Learn a baseline", learn, "primary"),
+      canGoBack && button("Back to the learnt speed and load", goBack, isFaulty ? "primary" : ""),
+      state === "not_judged" && isUnlearnt && !isFaulty && button("Learn this speed and load", learn, "primary"),
       isLearning && button("Stop learning", () => api.send("DELETE", "learning")),
     ]);
   });
@@ -123,6 +125,7 @@ export function verdictBand({ api, rig, status: newest, onStatus }, isBrief) {
       unseen,
       status.learning !== null,
       status.unlearnt,
+      hasFault(status),
       status.suspects.some((item) => item.component === "gear"),
     );
   });

@@ -1,7 +1,7 @@
 // The present alarms, what can be done with them, and the log.
 
 import { card, fill, h, table, whenChanged, setText } from "../dom.js";
-import { clock, moment, words } from "../format.js";
+import { moment, words } from "../format.js";
 import { icon } from "../icons.js";
 import { acknowledge, askToShelve, isUnseen, operatorField, unshelve } from "../parts/alarm-actions.js";
 import { empty } from "../parts/empty.js";
@@ -19,7 +19,7 @@ function stateInWords(alarm) {
     unacknowledged: () => "Unacknowledged",
     acknowledged: () => `Acknowledged by ${alarm.acknowledged_by}`,
     returned: () => "Back to normal, unacknowledged",
-    shelved: () => `Shelved until ${clock(alarm.shelved_until_ns / 1e9)}: ${alarm.shelved_reason}`,
+    shelved: () => `Shelved until ${moment(alarm.shelved_until_ns)}: ${alarm.shelved_reason}`,
     suppressed: () => `Suppressed: ${alarm.suppressed_by}`,
   }[alarm.state]();
 }

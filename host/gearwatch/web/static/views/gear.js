@@ -25,6 +25,7 @@ const SIGNALS = [
   ["average", "Average"],
   ["residual", "Residual"],
 ];
+const BARS = "Bars: each tooth's residual RMS. A strike rings on through the next teeth.";
 const INDEXED = "Tooth 1 is in mesh at the index pulse.";
 const NO_INDEX = "There is no index pulse, so tooth 1 is any tooth. Only the pattern has meaning.";
 
@@ -151,7 +152,7 @@ class GearView {
     for (const slot of this.slots) slot.reveal();
     setText(
       this.caption,
-      `The mean of ${view.turns} turns. Bars: each tooth's residual RMS. ${view.indexed ? INDEXED : NO_INDEX}`,
+      `The mean of ${view.turns} turns. ${BARS} ${view.indexed ? INDEXED : NO_INDEX}`,
     );
     this.polar.show(() => polarFigure(view, this.#signal));
     this.wavelets.show(() => waveletFigure(view, this.wavelets.inner));

@@ -31,7 +31,10 @@ function nothingFound(status, assessment) {
   }
   if (!assessment)
     return empty("Nothing analysed yet", "The first verdict needs a few seconds of signal.", { symbol: "waiting" });
-  if (!assessment.judged) return empty("The gears are not being judged", assessment.verdict, { symbol: "waiting" });
+  if (!assessment.judged || status.health === null) {
+    const reason = assessment.judged ? "The last verdict is too old to go by." : assessment.verdict;
+    return empty("The gears are not being judged", reason, { symbol: "waiting" });
+  }
   const judged = assessment.indicators.filter((item) => item.high !== null || item.low !== null);
   return empty("Nothing found", `${judged.length} indicators are compared with the baseline.`, { symbol: "well" });
 }
@@ -56,7 +59,10 @@ function findingsCard({ api, status, whenNew }) {
     );
   };
   whenNew(
-    (now) => [now.assessed_s, now.baseline, now.learning === null, now.alarms.map((alarm) => [alarm.id, alarm.active])],
+    (now) => [
+      [now.assessed_s, now.baseline, now.learning === null, now.health === null],
+      now.alarms.map((alarm) => [alarm.id, alarm.active]),
+    ],
     show,
   );
   return card(
