@@ -79,7 +79,7 @@ def test_a_long_break_is_an_exact_gap_in_the_same_session(fault):
     assert sum(isinstance(event, Session) for event in events) == 1
     assert causes(events) == {"link"}
     assert not any(event.estimated for event in events if isinstance(event, Gap))
-    assert "did not carry them" in health.last_problem
+    assert "did not carry" in health.last_problem
 
 
 def test_a_slow_line_loses_what_it_cannot_carry():

@@ -195,6 +195,13 @@ def test_a_motor_is_ramped_by_moving_its_target():
         MotorDrive(object())
 
 
+def test_an_alarm_that_cannot_come_is_not_waited_for(rig):
+    with pytest.raises(InputError, match="tooth_damage"):
+        rig.wait_for_alarm("tooth-damage")
+    with pytest.raises(pytest.skip.Exception, match="real_time"):
+        rig.wait_for_alarm("board_silent")
+
+
 def test_a_capture_never_holds_a_gap(rig):
     rig.link_faults.schedule("unplug=1.5@0.5")
     capture = rig.capture(1.0)

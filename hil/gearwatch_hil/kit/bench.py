@@ -6,13 +6,15 @@ import math
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, fields
 from pathlib import Path
 from typing import Any, get_args
 
 from gearwatch.diagnosis import save_baseline
 from gearwatch.errors import InputError
 from gearwatch.link.health import LinkHealth
+from gearwatch.monitor.messages import evidence_line
+from gearwatch.monitor.troubles import TroubleKind
 from gearwatch.rig.section import suggestion
 from gearwatch_analysis.health.assessment import Assessment
 from gearwatch_analysis.health.findings import Finding, Kind
@@ -29,6 +31,7 @@ __tracebackhide__ = True
 
 _PATIENCE_S = 30.0
 _LONGEST_CAPTURE_S = 600.0
+_ALARM_KINDS = (*get_args(Kind), "limit", *get_args(TroubleKind))
 _NAMES = {"simulated": "the simulated rig", "recording": "a recording", "board": "a real board"}
 
 
@@ -178,6 +181,10 @@ class RigBench:
 
     def wait_for_alarm(self, kind: str | None = None, *, timeout_s: float = _PATIENCE_S) -> RaisedAlarm:
         """The first alarm of this test, or its first of a kind."""
+        if kind not in (None, *_ALARM_KINDS):
+            raise InputError(f"There is no alarm '{kind}'. {suggestion(str(kind), _ALARM_KINDS)}")
+        if kind == "board_silent" and self._station.link.stepped:
+            lacks("The test needs a silence by the wall clock. Mark it gearwatch(real_time=True).")
         if kind in get_args(Kind) and not str(kind).startswith("sensor"):
             self._need_baseline()
         raised = self._station.wait_for(lambda: [a for a in self.alarms if kind in (None, a.kind)], timeout_s)
@@ -250,11 +257,4 @@ class RigBench:
 
 
 def _explain(finding: Finding) -> str:
-    lines = [finding.message]
-    for item in finding.evidence[:3]:
-        bounds = [("from", item.healthy_low), ("up to", item.healthy_high)]
-        healthy = " ".join(f"{word} {bound:.4g}" for word, bound in bounds if bound is not None)
-        value = " ".join(filter(None, [f"{item.value:.4g}", item.unit]))
-        where = f" of {item.channel}" if item.channel else ""
-        lines.append(f"{item.indicator}{where} is {value}" + (f"; healthy is {healthy}" if healthy else ""))
-    return "\n    ".join(lines)
+    return "\n    ".join([finding.message, *(evidence_line(asdict(item)) for item in finding.evidence[:3])])

@@ -115,7 +115,7 @@ def _check_sampling(taken: Capture) -> Check:
     figures = {"seconds": health.seconds, "bytes_per_s": bytes_per_s, "lost": lost, "crc_errors": health.crc_errors}
     detail = f"{health.seconds:.1f} s at {bytes_per_s / 1000:,.0f} kB/s."
     if lost:
-        return Check("sampling", "failed", f"{detail} {health.last_problem}", figures)
+        return Check("sampling", "failed", f"{detail} Lost: {lost:,}. {health.last_problem}", figures)
     if health.crc_errors:
         return Check("sampling", "warning", f"{detail} Damaged frames: {health.crc_errors}. Check the cable.", figures)
     return Check("sampling", "ok", f"{detail} Nothing was lost.", figures)

@@ -3,19 +3,18 @@
 from __future__ import annotations
 
 from gearwatch.link.frames import FrameParser
-from gearwatch.streams import Gap, SampleStream
+from gearwatch.streams import Gap
 
 _WHY_LOST = {
-    "link": "the link did not carry them while the board still had them. Check the cable, and on a UART the baud rate.",
-    "overrun": "the board did not collect them in time. Lower the sampling rates, or check the sensor's wiring.",
-    "reboot": "the board restarted. Check its power supply.",
+    "link": "The link did not carry the signal while the board held it. Check the cable, and on a UART the baud rate.",
+    "overrun": "The board did not read '{channel}' in time. Lower the sampling rates, or check the sensor's wiring.",
+    "reboot": "The board restarted. Check its power supply.",
 }
 
 
 def describe_loss(gap: Gap) -> str:
-    what = "samples" if isinstance(gap.stream, SampleStream) else "edges"
-    amount = f"{'about ' if gap.estimated else ''}{gap.count:,} {what}"
-    return f"Lost {amount} of '{gap.stream.sensor.name}': {_WHY_LOST[gap.cause]}"
+    """The cause alone. One loss makes a gap in each channel, and `LinkHealth` has the counts."""
+    return _WHY_LOST[gap.cause].format(channel=gap.stream.sensor.name)
 
 
 def describe_silence(port: str | None, parser: FrameParser, *, babbling: bool) -> str:

@@ -43,6 +43,7 @@ class Acquisition:
         self.session_start_s = 0.0  # in seconds of signal since the daemon started
         self._paced = paced
         self._failure: str | None = None
+        self._had_problem = False
         self._name = name
         self._link = link
         self._take = take
@@ -82,6 +83,7 @@ class Acquisition:
             if not self._handle(lambda: self._link.poll(_POLL_S)):
                 self._stopping.wait(_RETRY_S)
             self._heard_s = self._heard_s or time.monotonic()
+            self._log_problem()
         self._handle(self._link.stop)
 
     def _handle(self, fetch: Callable[[], list[Event]]) -> bool:
@@ -98,6 +100,13 @@ class Acquisition:
             except Exception as error:  # the events behind this one must still reach the journal
                 self._complain(error)
         return True
+
+    def _log_problem(self) -> None:
+        """At once, so that whoever started the daemon with the wrong port need not wait for the alarm."""
+        problem = self._link.health.problem
+        if problem and not self._had_problem:
+            log.warning("%s: %s", self._name, problem)
+        self._had_problem = problem is not None
 
     def _complain(self, error: Exception) -> None:
         if self._failure != repr(error):

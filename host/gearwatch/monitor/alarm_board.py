@@ -9,7 +9,7 @@ from typing import Literal
 
 from gearwatch.errors import InputError
 from gearwatch.monitor import alarm as moves
-from gearwatch.monitor.alarm import RANK, Alarm, Condition, Severity
+from gearwatch.monitor.alarm import OWN_TROUBLES, RANK, Alarm, Condition, Severity
 
 MAX_SHELVE_S = 24 * 3600
 
@@ -55,7 +55,9 @@ class AlarmBoard:
     def current(self) -> list[Alarm]:
         """Every alarm that is not back to normal, the most urgent first."""
         alarms = list(self._alarms.values())  # no lock: a reader must not wait for a slow `record`
-        return sorted(alarms, key=lambda a: (not a.firing, -RANK[a.condition.severity], a.raised_ns))
+        return sorted(
+            alarms, key=lambda a: (not a.firing, -RANK[a.condition.severity], a.source in OWN_TROUBLES, a.raised_ns)
+        )
 
     def active(self, source: str) -> list[Alarm]:
         return [alarm for alarm in self.current() if alarm.source == source and alarm.active]

@@ -12,7 +12,7 @@ from gearwatch.diagnosis import open_pipeline
 from gearwatch.errors import GearwatchError
 from gearwatch.monitor.alarm import Condition
 from gearwatch.monitor.alarm_board import Span
-from gearwatch.monitor.troubles import trouble
+from gearwatch.monitor.troubles import TroubleKind, trouble
 from gearwatch.rig import Rig
 from gearwatch.streams import Block
 from gearwatch_analysis.health.assessment import Assessment
@@ -139,5 +139,5 @@ class Analyst:
         end_ns = self._newest.end_ns + round((assessment.end_s - self._newest.end_s) * 1e9)
         return Span(end_ns, self._session_start_s + assessment.end_s, assessment.end_s - assessment.start_s)
 
-    def _note(self, kind: str, message: str) -> None:
+    def _note(self, kind: TroubleKind, message: str) -> None:
         self._troubles[kind] = time.monotonic(), trouble(kind, "warning", message)

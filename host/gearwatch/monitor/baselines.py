@@ -14,15 +14,16 @@ from gearwatch_analysis.health.baseline import Baseline
 def opening_baseline(
     rig: Rig, store: RigStore, given: Baseline | None, learning: bool
 ) -> tuple[Baseline | None, str | None]:
-    """The baseline, and a problem to raise as an alarm."""
+    """The baseline, and a problem to raise as an alarm. Learning may be given up, so it too starts with one."""
     if given is not None:
         return given, store_baseline(store, given)
-    if learning or store.baseline() is None:
+    if store.baseline() is None:
         return None, None
     try:
         return load_baseline(store.baseline_path, rig), None
     except GearwatchError as error:
-        return None, f"The gears are not judged, because the stored baseline cannot be used. {error}"
+        problem = f"The gears are not judged, because the stored baseline cannot be used. {error}"
+        return None, None if learning else problem
 
 
 def store_baseline(store: RigStore, baseline: Baseline) -> str | None:

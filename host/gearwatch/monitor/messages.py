@@ -84,10 +84,10 @@ def _letter(rig: Rig, event: AlarmEvent) -> dict[str, Any]:
 
 def _explanation(alarm: Alarm) -> str:
     condition = alarm.condition
-    return "\n".join(filter(None, [condition.message, condition.advice, *map(_evidence_line, condition.evidence)]))
+    return "\n".join(filter(None, [condition.message, condition.advice, *map(evidence_line, condition.evidence)]))
 
 
-def _evidence_line(evidence: dict[str, Any]) -> str:
+def evidence_line(evidence: dict[str, Any]) -> str:
     def number(key: str) -> str:
         return f"{evidence[key]:.4g} {evidence.get('unit') or ''}".strip()
 

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from gearwatch.store.housekeeping import DiskStatus
     from gearwatch_analysis.health.pipeline import LearningProgress
 
+_DOUBTFUL_SCORE = 2.0  # noise alone now and then takes one window a little past 1
+
 RigState = Literal[
     "connecting", "offline", "stopped", "alarm", "warning", "learning", "no_baseline", "not_judged", "ok"
 ]
@@ -51,24 +53,40 @@ def headline(
     has_baseline: bool,
 ) -> tuple[RigState, str]:
     """The state and its sentence. `alarms` come the most urgent first; `assessment` is None when it is stale."""
-    firing = [alarm.condition for alarm in alarms if alarm.firing]
     if link.state == "stopped":
         return "stopped", "Acquisition has ended."
     if silent := next((a for a in alarms if a.active and a.condition.kind == "board_silent"), None):
         return "offline", silent.condition.message
-    if firing:
-        return firing[0].severity, firing[0].message
+    worst = next((alarm for alarm in alarms if alarm.firing), None)
+    if worst and worst.source not in OWN_TROUBLES:
+        return worst.condition.severity, worst.condition.message
+    state, sentence = _of_the_rig(link, alarms, assessment, learning, has_baseline)
+    if worst:  # InfluxDB may be away for days, and must not hide meanwhile how the rig is
+        return worst.condition.severity, f"{worst.condition.message} The rig: {sentence}"
+    return state, sentence
+
+
+def _of_the_rig(
+    link: LinkHealth,
+    alarms: list[Alarm],
+    assessment: Assessment | None,
+    learning: LearningProgress | None,
+    has_baseline: bool,
+) -> tuple[RigState, str]:
+    """Leaves out the monitor's own troubles."""
     if link.state != "streaming":
         return "connecting", link.problem or "Waiting for the board."
-    shelved = [alarm.condition for alarm in alarms if alarm.active and alarm.source not in OWN_TROUBLES]
-    if shelved and learning is None:  # not well, though nothing sounds
-        return "warning", f"{shelved[0].message} Its alarm is shelved."
-    if learning is not None:
-        return "learning", "Learning what healthy looks like. Keep the rig running as usual."
+    if learning is not None:  # the first note says what holds it up, if anything does
+        notes = assessment.notes if assessment and not assessment.judged else ()
+        return "learning", f"{notes[0] if notes else 'Learning the healthy state.'} Keep the speed and the load steady."
+    if held := next((alarm for alarm in alarms if alarm.active and alarm.source not in OWN_TROUBLES), None):
+        return "warning", held.condition.message + ("" if held.firing else " Its alarm is shelved.")
     if not has_baseline:
         return "no_baseline", "Recording. The gears are not judged until a baseline is learnt."
     if assessment is None:
         return "not_judged", "Waiting for enough unbroken signal to judge the gears."
-    if assessment.status in ("warning", "alarm"):  # within its on-delay
+    if assessment.status in ("warning", "alarm"):  # within its on-delay: not well, though nothing sounds yet
         return "warning", assessment.verdict
+    if (assessment.health or 0.0) > _DOUBTFUL_SCORE:
+        return "not_judged", "An indicator lies far outside its healthy range. No cause is confirmed yet."
     return ("ok" if assessment.judged else "not_judged"), assessment.verdict

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from gearwatch.link.health import LinkHealth
 from gearwatch.monitor.alarm import SYSTEM, Condition, Severity
@@ -11,11 +11,23 @@ if TYPE_CHECKING:
     from gearwatch.influx.feeder import InfluxStatus
     from gearwatch.store.housekeeping import DiskStatus
 
+TroubleKind = Literal[
+    "board_silent",
+    "samples_lost",
+    "disk_filling",
+    "disk_full",
+    "influx_unreachable",
+    "analysis_behind",
+    "analysis_failed",
+    "baseline_unusable",
+    "notification_failing",
+]
+
 _LOSS_ALARM_S = 30.0  # losses this close together are one alarm
 _BACK_S = 3.0  # the losses of a silence are counted soon after it ends
 
 
-def trouble(kind: str, severity: Severity, message: str, cause: str | None = None) -> Condition:
+def trouble(kind: TroubleKind, severity: Severity, message: str, cause: str | None = None) -> Condition:
     return Condition(f"{SYSTEM}:{cause or kind}", kind, severity, message)
 
 

@@ -69,6 +69,7 @@ def test_a_limit_raises_one_alarm_that_is_pinned_delivered_and_kept_over_a_resta
 def test_a_learnt_baseline_is_used_after_a_restart_unless_the_gears_have_changed(tmp_path):
     assert run_fast(make_rig(), tmp_path, 12, learn_s=8).assessment.judged
     assert run_fast(make_rig(), tmp_path, 4).assessment.judged
+    assert run_fast(make_rig(), tmp_path, 1, learn_s=8).baseline is not None  # kept until learning ends
     regeared = run_fast(parse_rig(make_rig().text.replace("teeth = 40", "teeth = 43")), tmp_path, 4)
     assert not regeared.assessment.judged
     assert kinds(regeared) == ["baseline_unusable"]

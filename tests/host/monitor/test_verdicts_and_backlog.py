@@ -1,12 +1,13 @@
 """From assessments to alarms and to the rig's state, and the queue in front of the diagnosis."""
 
 import threading
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
 from gearwatch.link.health import LinkHealth
-from gearwatch.monitor.alarm import Condition
+from gearwatch.monitor.alarm import LINK, Condition
 from gearwatch.monitor.alarm_board import AlarmBoard, Span
 from gearwatch.monitor.analyst import Analyst
 from gearwatch.monitor.status import headline
@@ -56,6 +57,26 @@ def test_a_rig_past_a_shelved_limit_is_not_called_healthy():
     board.shelve(limit.id, 60, "ada", "known")
     told = headline(LinkHealth("streaming"), board.current(), assessed(), None, has_baseline=True)
     assert told == ("warning", "The RMS is too high. Its alarm is shelved.")
+
+
+def test_a_score_far_out_is_not_called_healthy_while_its_finding_is_being_confirmed():
+    scored = [replace(assessed(), health=health) for health in (1.1, 12.0)]
+    assert [headline(LinkHealth("streaming"), [], one, None, has_baseline=True)[0] for one in scored] == [
+        "ok",
+        "not_judged",
+    ]
+
+
+def test_the_monitors_own_trouble_does_not_hide_how_the_rig_is():
+    board = AlarmBoard([], lambda event: None, lambda: 0)
+
+    def sentence():
+        return headline(LinkHealth("streaming"), board.current(), assessed(), None, has_baseline=True)[1]
+
+    board.report(LINK, [Condition("loss", "samples_lost", "alarm", "Samples were lost.")], Span(0, 0))
+    assert sentence() == "Samples were lost. The rig: A verdict."
+    report_findings(board, RIG.alarms, assessed(TOOTH), Span(10**9, 1))
+    assert sentence() == "Tooth 7."
 
 
 def test_a_trouble_that_flickers_is_one_alarm():

@@ -58,6 +58,6 @@ def run(
             print_json({"rig": name, **summary})
         else:
             print(
-                f"{name}: {summary['seconds']:g} s recorded, {summary['lost_samples']:,} samples lost, "
-                f"{len(summary['alarms'])} alarms raised."
+                f"{name}: {summary['seconds']:g} s of signal, {summary['lost_samples']:,} samples lost, "
+                f"alarms raised: {len(summary['alarms'])}."
             )
