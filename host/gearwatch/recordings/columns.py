@@ -26,6 +26,7 @@ from gearwatch.recordings.units import dimension
 from gearwatch_analysis.measurement import Floats
 
 _CONVINCING_ROWS = 16
+_MOST_RESTARTS = 2  # of a nameless time, as in files that were joined; with more it may be an angle
 
 # Takes the places of columns, and gives blocks of their values with the share that has been read.
 BlockReader = Callable[[Sequence[int]], Iterator[tuple[list[Floats], float]]]
@@ -49,6 +50,9 @@ def sort_columns(source: Source, candidates: list[Candidate], read: BlockReader,
     index = next(iter(indices), None)
     others = [column for column in candidates if column not in indices]
     times = [column for column in others if _is_time(source, column, column is others[0] and len(others) > 1)]
+    if not times and len(others) > 1 and not others[-1].name and _rises_evenly(others[-1]):
+        source.warn("The last column rises evenly and is taken for the time.")
+        times = others[-1:]
     groups: dict[Candidate | None, list[Candidate]] = {}
     for column in others:
         if column not in times:
@@ -90,17 +94,23 @@ def _is_time(source: Source, column: Candidate, leads: bool) -> bool:
     if not (leads or mentions_time(column.name)) or dimension(column.unit) not in (None, "time"):
         return False
     clock = fit_clock(column.head)
-    if clock is None or clock.step < 0 or np.any(np.diff(column.head) < 0):
+    restarts = np.count_nonzero(np.diff(column.head) < 0)
+    if clock is None or clock.step < 0 or restarts > min(_MOST_RESTARTS, len(column.head) // 100):
         return False
     if not column.name or column.name.lower() == "x" or dimension(column.unit) == "time":
         return len(column.head) > 2
-    if len(column.head) < _CONVINCING_ROWS or clock.error > 1e-3:
+    if not _rises_evenly(column):
         return False
     if not mentions_time(column.name):
         if counts_rows(column.head):
             return False
         source.warn(f"The first column, '{column.name}', rises evenly and is taken for the time.")
     return True
+
+
+def _rises_evenly(column: Candidate) -> bool:
+    clock = fit_clock(column.head) if len(column.head) >= _CONVINCING_ROWS else None
+    return clock is not None and clock.step > 0 and clock.error <= 1e-3 and not np.any(np.diff(column.head) < 0)
 
 
 def _best_time(before: list[Candidate], columns: list[Candidate]) -> Candidate | None:

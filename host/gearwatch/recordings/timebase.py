@@ -26,6 +26,8 @@ _INDEX_NAME = re.compile(
     r"|(?:samples?|row|scan|record|point|frame|line)(?:[ _]?(?:#|no\.?|nr\.?|num|number|id|idx|index))?"
 )
 LEAST_PLAUSIBLE_HZ = 100.0
+_PACE_TOLERANCE = 0.005
+_COUNTER_TOPS = (2**8 - 1, 2**16 - 1, 2**32 - 1)  # after which a counter starts again at 0
 _LABVIEW_TO_UNIX_S = -2_082_844_800  # LabVIEW counts from 1904
 _SPREADSHEET_DAYS = (36_526, 73_051)  # the years 2000 to 2099
 
@@ -234,6 +236,8 @@ class RowPlacer:
         known = np.concatenate([[self._last[0]], times[readable]])
         self._last = (float(known[-1]), int(rows[-1]) - len(times))
         advance = np.diff(known) / clock.step
+        if clock is ROW_COUNTER:
+            advance[np.isin(known[:-1], _COUNTER_TOPS) & (known[1:] == 0)] = 1
         excess = advance - np.diff(rows)
         tolerance = np.maximum(clock.tolerance, _rounding(known, abs(clock.step))) / abs(clock.step)
         forward, back = excess > tolerance, advance < -tolerance
@@ -243,5 +247,16 @@ class RowPlacer:
             self._source.warn(
                 "The time column steps back. The rows stay in the order of the file, with a gap at each step."
             )
+        self._check_pace(np.nan_to_num(excess[~(forward | back)]), tolerance, clock)
         missing = np.clip(np.rint(excess[forward | back]), 1, 2.0**48)
         return dict(zip(rows[1:][forward | back].tolist(), missing.astype(np.int64).tolist(), strict=True))
+
+    def _check_pace(self, excess: Floats, tolerance: Floats, clock: Clock) -> None:
+        """Steps that are each within the tolerance may still add up to another rate than that of the first rows."""
+        breaks = len(tolerance) - len(excess)
+        allowed = (2 + breaks) * np.nanmax(tolerance, initial=1.0) + max(2 * clock.error, _PACE_TOLERANCE) * len(excess)
+        if abs(excess.sum()) > allowed:
+            self._source.warn(
+                "The time column changes its pace, and all rows are taken at the rate of the first. "
+                "If the rate was changed while recording, split the file there."
+            )

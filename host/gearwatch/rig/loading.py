@@ -73,7 +73,7 @@ def _decode(data: bytes, path: Path) -> str:
     """A comment may be in any code page, since it means nothing. A name in an unknown one would be misread."""
     encoding = unicode_encoding(data) or "utf-8"
     text = data.decode(encoding, "surrogateescape" if encoding.startswith("utf-8") else "replace")
-    lines = re.split(r"\r\n?|\n", text.rstrip("\x1a"))
+    lines = re.split(r"\r\n?|\n", text.lstrip("\ufeff").rstrip("\x1a\0"))
     for number, line in enumerate(lines, 1):
         undecoded, code = _UNDECODED.search(line), _CODE.match(line)
         if undecoded and code and (undecoded.start() < code.end() or line[code.end()] != "#"):

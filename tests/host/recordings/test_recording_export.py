@@ -13,7 +13,7 @@ import soundfile
 from nptdms import TdmsFile
 from scipy.io import loadmat
 
-from gearwatch import InputError
+from gearwatch import InputError, export_recording, open_recording
 from gearwatch.recordings.export.writing import write_recording
 from gearwatch.streams import Scale
 from gearwatch_analysis.measurement import AngleSensor, Edges, Sensor, Waveform
@@ -211,3 +211,11 @@ def test_what_cannot_be_written_says_why(tmp_path, name, pieces, scales, message
     with pytest.raises(InputError, match=message):
         write_recording(tmp_path / name, pieces, scales=scales)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_recording_is_never_replaced_by_its_own_export(tmp_path):
+    path, text = tmp_path / "a.csv", "time,a\n0,1\n0.001,2\n0.002,4\n"
+    path.write_text(text, encoding="utf-8")
+    with open_recording(path) as recording, pytest.raises(InputError, match="the recording itself"):
+        export_recording(recording, path, overwrite=True)
+    assert path.read_text(encoding="utf-8") == text

@@ -85,6 +85,8 @@ SAME = {
     "each line in the first of three cells": CLEAN.replace("\n", ";;\n"),
     "thousands apostrophes": table("{t:.3f};{a:.4f};{b:,.2f}", "time;a;b\n").replace(",", "'"),
     "two byte-order marks": ("\ufeff" + CLEAN).encode("utf-8-sig"),
+    "spaces, and units after long names": table("{i} {a:.4f} {b:.2f}", "Run time (ms) a (V) b (V)\n"),
+    "another separator in the heading": table("{t:.3f};{a:.4f};{b:.2f}"),
     "Unix ms": table("1741910399{i:03d},{a:.4f},{b:.2f}", "timestamp,a,b\n"),
     "ISO stamps": table("{clock:%Y-%m-%dT%H:%M:%S.%f}Z,{a:.4f},{b:.2f}"),
     "time of day": table("{clock:%H:%M:%S.%f},{a:.4f},{b:.2f}"),
@@ -346,3 +348,31 @@ def test_points_that_may_group_thousands_are_not_guessed(tmp_path):
 def test_labview_seconds_count_from_1904(tmp_path):
     channels = read(saved(tmp_path, table("3823668000.{i:03d},{a},{b}")))
     assert channels.start_ns == datetime(2025, 3, 1, 10, tzinfo=UTC).timestamp() * 10**9
+
+
+def test_a_counter_that_wraps_leaves_no_gap(tmp_path):
+    text = "index,a\n" + "".join(f"{i % 256},{A[i]}\n" for i in range(COUNT))
+    assert read(saved(tmp_path, text), rate_hz=1000)["a"].spans == [[0, COUNT]]
+
+
+def test_a_later_change_of_rate_is_reported(tmp_path, monkeypatch):
+    monkeypatch.setattr(decoding, "BLOCK_CHARACTERS", 2000)
+    times_s = np.cumsum(np.where(np.arange(COUNT) < 200, 0.001, 0.0008))
+    text = "time,a\n" + "".join(f"{time_s:.6f},{a}\n" for time_s, a in zip(times_s, A, strict=True))
+    assert read(saved(tmp_path, text)).warned("changes its pace")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        table("{a},{b},{t}", ""),
+        table("{i},{a},{b}", "ms,mV,mV\n"),
+        table("{t:.3f},{a},{b}", "1,2,3\n"),
+        "".join(f"{i % 200 / 1000},{A[i]},{B[i]}\n" for i in range(COUNT)),
+    ],
+    ids=["time last", "units alone", "numbers for names", "time that starts again"],
+)
+def test_a_table_without_names_keeps_its_time_apart(tmp_path, text):
+    first, second = read(saved(tmp_path, text)).values()
+    assert first.rate_hz == 1000
+    np.testing.assert_array_equal([first.values, second.values], [A, B])

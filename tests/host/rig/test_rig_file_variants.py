@@ -24,9 +24,10 @@ def load(tmp_path, data):
         ),
         TEXT.replace("\n", "\r"),
         TEXT + "\x1a",
+        ("\ufeff" + TEXT).encode("utf-16"),
         unicodedata.normalize("NFD", TEXT),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_any_unicode_gives_the_same_rig(tmp_path, data):
     rig = load(tmp_path, data)

@@ -85,6 +85,8 @@ def export_recording(
     progress: Progress | None = None,
 ) -> list[str]:
     """Write some channels of a recording, or all. Returns the warnings of both reading and writing."""
+    if os.path.isfile(recording.name) and os.path.exists(path) and os.path.samefile(recording.name, path):
+        raise InputError(f"{path} is the recording itself. Give the output another name.")
     names = [sensor.name for sensor in recording.sensors]
     for name in channels:
         if name not in names:

@@ -60,12 +60,17 @@ def find_headings(lines: list[str], layout: Layout) -> list[Heading]:
     names = max(reversed(candidates), key=words, default=[""] * width)
     if 2 * words(names) < len(filled) and any(map(is_number, names)):
         names = [""] * width
-    units = rows[units_at] if units_at is not None else [""] * width
+    units = rows[units_at] if units_at is not None else names if _only_units(names) else [""] * width
     headings = []
     for text, unit_text in zip(names, units, strict=True):
         name, unit = split_heading(re.sub(r"^'(.*)'$", r"\1", text))
         headings.append(Heading(name, unit or (None if _LABELS.fullmatch(unit_text) else tidy_unit(unit_text))))
     return headings
+
+
+def _only_units(row: list[str]) -> bool:
+    """Whether the one row of headings is as `ms, mV, mV`."""
+    return all(map(measure, row)) and (dimension(row[0]) == "time" or len(set(row)) < len(row))
 
 
 def _headless_place(lines: list[str], layout: Layout) -> int | None:
@@ -82,11 +87,13 @@ def _heading_cells(line: str, layout: Layout, width: int) -> list[str]:
         cells = split_cells(line, layout.delimiter)
         words = [cell for cell in cells if cell]
         aligned = layout.delimiter == "\t" and len(words) == width and "empty" not in layout.kinds
-        return words if aligned else cells  # more tabs than in the rows, to stand over wide numbers
+        if len(cells) > 1 or width == 1:
+            return words if aligned else cells  # more tabs than in the rows, to stand over wide numbers
+        return next((cells for mark in ",;\t" if len(cells := split_cells(line, mark)) == width), [])
     if width == 1:
         return [line.strip().strip('"')]
     splits = [split_cells(line, " "), re.split(r"\s{2,}|\t", line.strip()), re.split(r"\s+(?![\[(])", line.strip())]
-    splits += [split_cells(line, ","), split_cells(line, "|")]
+    splits += [re.split(r"(?<=[\])])\s+", line.strip()), split_cells(line, ","), split_cells(line, "|")]
     fitting = (cells for cells in splits if len(cells) == width and all(cells) and not {"|", "="} & set(cells))
     return next(fitting, [])
 

@@ -124,9 +124,11 @@ def _is_data(cells: list[str], kinds: list[Kind], lenient: bool) -> bool:
 
 
 def _numbers_columns(cells: list[str], lines: list[str], row: int) -> bool:
-    """Whether the row is the heading 0, 1, 2 that pandas gives to nameless columns."""
+    """Whether the row is the heading 0, 1, 2 that pandas gives to nameless columns, or 1, 2, 3."""
     labels = cells[1:] if not cells[0] else cells
-    counting = len(labels) > 1 and labels == [str(place) for place in range(len(labels))]
+    counting = len(labels) > 1 and any(
+        labels == [str(first + place) for place in range(len(labels))] for first in (0, 1)
+    )
     return row == 0 and counting and (not cells[0] or "".join(lines[1:2]).count(".") >= len(labels))
 
 
