@@ -190,6 +190,9 @@ def deep_colour_png():
         (saved(picture("RGBA"), "BMP"), "changed"),
         (deep_colour_png(), "changed"),
         (b"P6 1 1 1000 \0\1\0\2\0\3", "changed"),
+        (saved(picture("L"), "PPM") * 2, "more data follows"),
+        (saved(picture("L")) + b"an appended archive", "more data follows"),
+        (saved(picture("L"), "BMP") + b"an appended archive", "more data follows"),
         (b"P5 131073 1 255 ", "a side of over"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -198,6 +201,12 @@ def test_an_image_whose_pixels_would_not_say_all_is_kept_byte_for_byte(data, rea
     packed, report = pack(data)
     assert (report.content, unpack(packed)) == ("bytes", data)
     assert reason in report.note
+
+
+def test_a_16_bit_pgm_is_packed_as_pixels():
+    data = saved(picture("I;16"), "PPM")
+    packed, report = pack(data)
+    assert (report.content, unpack(packed)) == ("pixels", data)
 
 
 def test_pixels_go_into_any_format_that_holds_them_exactly_and_no_other():

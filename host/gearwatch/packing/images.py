@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import warnings
 from typing import Any, get_args
 
@@ -14,6 +15,7 @@ from gearwatch.packing.container import MAX_SIDE, MAX_SYMBOLS, PLANES, Format, P
 from gearwatch.packing.models import Samples
 
 FORMATS = get_args(Format)
+_PNG_END = b"\0\0\0\0IEND\xae\x42\x60\x82"
 _PLAIN_TIFF_CODECS = {"raw", "packbits", "tiff_lzw", "tiff_deflate", "tiff_adobe_deflate", "group3", "group4"}
 _TIFF_LAYOUT_TAGS = {*range(254, 260), 262, 266, 273, *range(277, 285), 296, 317, 320, *range(322, 326), 338, 339}
 
@@ -38,6 +40,7 @@ def read_image(data: bytes) -> tuple[Picture, Samples]:
     try:
         with warnings.catch_warnings(action="ignore"), Image.open(io.BytesIO(data), formats=FORMATS) as image:
             _check_exact(image)
+            _check_alone(image, data)
             pixels = np.asarray(image)
             picture = _describe(image)
     except NotPixelsError:
@@ -56,7 +59,7 @@ def read_image(data: bytes) -> tuple[Picture, Samples]:
 
 
 def _mode(image: Image.Image) -> str:
-    return "I;16" if image.mode == "I;16B" else image.mode
+    return "I;16" if image.mode == "I;16B" or (image.format, image.mode) == ("PPM", "I") else image.mode
 
 
 def _check_exact(image: ImageFile.ImageFile) -> None:
@@ -72,7 +75,8 @@ def _check_exact(image: ImageFile.ImageFile) -> None:
         cut = ";16" in str(settings[0]) and _mode(image) != "I;16"
         altered = "a" in str(settings[0]) or "X" in str(settings[0])  # premultiplied alpha, or a plane that is skipped
         rescaled = codec in ("ppm", "ppm_plain") and image.mode != "1" and settings[-1] != 255
-        if cut or altered or rescaled:
+        unkeyed = settings[0] in ("L;2", "L;4") and "transparency" in image.info  # the levels are scaled, the key not
+        if cut or altered or rescaled or unkeyed:
             raise NotPixelsError("its samples would be changed on reading")
     if isinstance(image, TiffImagePlugin.TiffImageFile):
         if image.info["compression"] not in _PLAIN_TIFF_CODECS:
@@ -81,6 +85,22 @@ def _check_exact(image: ImageFile.ImageFile) -> None:
             raise NotPixelsError("it has TIFF tags that would be lost")
         if max(image.tag_v2.get(TiffImagePlugin.BITSPERSAMPLE, (1,))) > 8 and _mode(image) != "I;16":
             raise NotPixelsError("its samples would be changed on reading")
+
+
+def _check_alone(image: ImageFile.ImageFile, data: bytes) -> None:
+    """Pillow passes over whatever follows an image, such as the next frame of a PNM stream."""
+    codec, _, end, _ = image.tile[0]
+    if image.format == "PNG":
+        end = data.find(_PNG_END) + len(_PNG_END) if _PNG_END in data else len(data)
+    elif image.format == "BMP":
+        end = int.from_bytes(data[2:6], "little") or len(data)
+    elif image.format == "PPM" and codec == "raw":
+        pixel_bits = {"1": 1, "I;16": 16}.get(_mode(image), 8 * PLANES[_mode(image)])
+        end += image.height * math.ceil(image.width * pixel_bits / 8)
+    else:
+        return
+    if data[end:].strip():
+        raise NotPixelsError("more data follows the image")
 
 
 def _describe(image: Image.Image) -> Picture:
