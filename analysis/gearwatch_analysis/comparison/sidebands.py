@@ -33,6 +33,7 @@ _APART_LINES = 1.8  # nearer lines of a Hann spectrum run into each other
 _CLEAR_OF_NOISE = 4.0
 _LINE_ERROR = 0.1  # how well the model is trusted to give any one line
 _TOLERANCE = 0.25
+_UNLOADED = 1e-6  # of the largest deflection; a branch that leads to no load has only rounding error
 
 
 class _Heard(NamedTuple):
@@ -58,11 +59,17 @@ class SidebandComparison:
         rows = [row for row, mesh in enumerate(train.meshes) if not mesh.pitch_eccentricity]
         self._meshes = {row: _MeshErrors(self._assembly, row) for row in rows}
         self._deflections_m_per_nm = np.abs(self._assembly.mesh_vectors @ self._assembly.static_deflection(1.0))
+        self._loaded = self._deflections_m_per_nm > _UNLOADED * self._deflections_m_per_nm.max(initial=0.0)
 
     def compare(self, observation: Observation) -> list[Comparison]:
         load_nm = self._assembly.train.load_nm if observation.load_nm is None else observation.load_nm
         deflections_m = self._deflections_m_per_nm * abs(load_nm or 0.0)
-        return [found for row, mesh in self._meshes.items() for found in mesh.compare(observation, deflections_m[row])]
+        return [
+            found
+            for row, mesh in self._meshes.items()
+            if self._loaded[row] or self._assembly.train.meshes[row].name in observation.transmission_errors
+            for found in mesh.compare(observation, deflections_m[row])
+        ]
 
 
 class _MeshErrors:

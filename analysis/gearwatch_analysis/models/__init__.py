@@ -1,7 +1,8 @@
 """Physical models of a drivetrain. Each name is imported on first use, so that none pays for another's libraries."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gearwatch_analysis.lazy import lazy_names
 
 if TYPE_CHECKING:
     from gearwatch_analysis.models.action.contact import LineOfAction, line_of_action
@@ -111,10 +112,4 @@ _HOMES = {
     "sweeps": ("StiffnessSweep", "stiffness_sweep"),
     "wavelets": ("entropy", "wavelet_levels"),
 }
-
-
-def __getattr__(name: str) -> Any:
-    for module, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{module}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+__getattr__ = lazy_names(__name__, _HOMES)

@@ -13,11 +13,12 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from gearwatch_analysis.drivetrain import Drivetrain, Gear, Mesh
+from gearwatch_analysis.drivetrain import Drivetrain, Gear, Mesh, Spring
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Floats
 from gearwatch_analysis.models.topology import Topology, keyed_gears, trace
@@ -46,12 +47,34 @@ class Assembly:
     mounts: tuple[Mount, ...]
     mass: Floats  # the diagonal of M, in kg m2 and kg
     open_stiffness: Floats  # K of the springs and bearings: the train with all its teeth apart
-    open_damping: Floats  # C of the springs, the bearings and the drag against the housing
-    spring_vectors: Floats  # row @ q is the twist of a spring: its first end less its second
     mesh_vectors: Floats  # row @ q is the compression of a mesh
     mesh_stiffness_n_per_m: Floats
-    mesh_damping_n_s_per_m: Floats  # 0 where the rig gives none
-    mesh_mass_kg: Floats  # the two gears' inertias reduced to the line of action
+
+    @cached_property
+    def spring_vectors(self) -> Floats:
+        """row @ q is the twist of a spring: its first end less its second."""
+        twists = np.zeros((len(self.train.springs), len(self.mass)))
+        for twist, spring in zip(twists, self.train.springs, strict=True):
+            twist[[self.index(end) for end in spring.between]] = 1, -1
+        return twists
+
+    @cached_property
+    def open_damping(self) -> Floats:
+        """C of the springs, the bearings and the drag against the housing."""
+        drag = [inertia.ground_nm_s_per_rad for inertia in self.train.inertias]
+        drag += [mount.n_s_per_m for mount in self.mounts for _ in "yx"]
+        return _network(self.topology, drag, [(spring, spring.nm_s_per_rad) for spring in self.train.springs])
+
+    @cached_property
+    def mesh_mass_kg(self) -> Floats:
+        """The two gears' inertias reduced to the line of action."""
+        angles = slice(len(self.train.inertias))
+        return 1 / (self.mesh_vectors[:, angles] ** 2 @ (1 / self.mass[angles]))
+
+    @cached_property
+    def mesh_damping_n_s_per_m(self) -> Floats:
+        """0 where the rig gives none."""
+        return np.array(list(map(_mesh_damping, self.train.meshes, self.mesh_mass_kg)), dtype=float)
 
     @property
     def coordinates(self) -> tuple[str, ...]:
@@ -126,28 +149,28 @@ def assemble(train: Drivetrain, *, lateral: bool = False) -> Assembly:
     _check_values(train)
     mounts = _mounts(train, topology) if lateral else ()
     mass = np.array([i.kg_m2 for i in train.inertias] + [m.mass_kg for m in mounts for _ in "yx"], dtype=float)
-    twists = np.zeros((len(train.springs), len(mass)))
-    for row, spring in enumerate(train.springs):
-        twists[row, topology.names.index(spring.between[0])] = 1
-        twists[row, topology.names.index(spring.between[1])] = -1
     grounding = [0.0] * len(train.inertias) + [mount.n_per_m for mount in mounts for _ in "yx"]
-    drag = [i.ground_nm_s_per_rad for i in train.inertias] + [mount.n_s_per_m for mount in mounts for _ in "yx"]
-    compressions = _mesh_vectors(train, topology, mounts)
-    angles = slice(len(train.inertias))
-    mesh_mass_kg = 1 / (compressions[:, angles] ** 2 @ (1 / mass[angles]))
     return Assembly(
         train=train,
         topology=topology,
         mounts=mounts,
         mass=mass,
-        open_stiffness=(twists.T * [spring.nm_per_rad for spring in train.springs]) @ twists + np.diag(grounding),
-        open_damping=(twists.T * [spring.nm_s_per_rad for spring in train.springs]) @ twists + np.diag(drag),
-        spring_vectors=twists,
-        mesh_vectors=compressions,
+        open_stiffness=_network(topology, grounding, [(spring, spring.nm_per_rad) for spring in train.springs]),
+        mesh_vectors=_mesh_vectors(train, topology, mounts),
         mesh_stiffness_n_per_m=np.array([mesh.stiffness_n_per_m for mesh in train.meshes], dtype=float),
-        mesh_damping_n_s_per_m=np.array(list(map(_mesh_damping, train.meshes, mesh_mass_kg)), dtype=float),
-        mesh_mass_kg=mesh_mass_kg,
     )
+
+
+def _network(topology: Topology, to_ground: list[float], between: list[tuple[Spring, float]]) -> Floats:
+    """K or C, of one element from each coordinate to the housing and one along each spring."""
+    matrix = np.zeros((len(to_ground), len(to_ground)))
+    matrix.flat[:: len(to_ground) + 1] = to_ground
+    for spring, value in between:
+        one, other = map(topology.names.index, spring.between)
+        matrix[one, one] += value
+        matrix[other, other] += value
+        matrix[one, other] = matrix[other, one] = matrix[one, other] - value
+    return matrix
 
 
 def require_positive(key: str, value: float | None, remedy: str) -> float:

@@ -165,7 +165,7 @@ def best_fits(
     modes: Sequence[int] | None = None,
     allow_strays: bool = False,
 ) -> list[StiffnessFit]:
-    """The fit that explains the resonances best, and any that do about as well. Raises if no part can be fitted."""
+    """The fits that explain the resonances about equally well, the likeliest first. Raises if there is none."""
     fits, refusals = [], []
     for fitter in fitters:
         try:
@@ -174,8 +174,15 @@ def best_fits(
             refusals.append(refusal)
     if not fits:
         raise refusals[0]
-    least = min(fit.cost for fit in fits)
-    return sorted((fit for fit in fits if fit.cost <= least + _AS_GOOD), key=lambda fit: fit.relative_sigma)
+    best = min(fits, key=lambda fit: fit.cost)
+    # Where even the best fit misses, the frequencies or the model are worse than was thought, and tell less apart.
+    worst_cost = best.cost + _AS_GOOD * max(1.0, min(best.misfit, _POOR_FIT)) ** 2
+    return sorted((fit for fit in fits if fit.cost <= worst_cost), key=_largest_change)
+
+
+def _largest_change(fit: StiffnessFit) -> float:
+    """The far end of the interval. Of equal explanations, the one that surely needs least change is the likeliest."""
+    return abs(math.log(fit.value / fit.rig_value)) + _COVERAGE * fit.relative_sigma
 
 
 def fitters_of(assembly: Assembly, part: str | None) -> list[StiffnessFitter]:

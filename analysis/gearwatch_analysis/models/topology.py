@@ -51,21 +51,23 @@ def trace(train: Drivetrain) -> Topology:
     names = tuple(joints)
     drive = train.drive_inertia or _default_drive(train, joints)
     _require_inertia("speed.inertia", drive, joints)
-    turns, senses = {drive: Fraction(1)}, {drive: 1}
+    senses = {drive: 1}
     for near, joint in _walk([drive], joints, across_meshes=True):
-        turns[joint.far] = turns[near] * joint.near_teeth / joint.far_teeth if joint.is_mesh else turns[near]
         senses[joint.far] = -senses[near] if joint.is_mesh else senses[near]
-    _require_one_piece(names, turns)
+    _require_one_piece(names, senses)
+    _require_free_to_turn(train, senses)
     load = train.load_inertia or _default_load(train, joints, drive)
     _require_inertia("load.inertia", load, joints)
     shafts = _shafts(train, joints)
-    reference = (
-        next((name for name in names if shafts[name] == train.reference_shaft), drive) if train.meshes else drive
-    )
+    reference_shaft = train.reference_shaft if train.meshes else shafts[drive]
+    reference = next((name for name in names if shafts[name] == reference_shaft), drive)
+    turns = {reference: Fraction(1)}
+    for near, joint in _walk([reference], joints, across_meshes=True):
+        turns[joint.far] = turns[near] * Fraction(joint.near_teeth, joint.far_teeth) if joint.is_mesh else turns[near]
     return Topology(
         names=names,
         shafts=tuple(shafts[name] for name in names),
-        speed_ratios=tuple(turns[name] / turns[reference] for name in names),
+        speed_ratios=tuple(turns[name] for name in names),
         senses=tuple(senses[name] for name in names),
         drive=names.index(drive),
         load=names.index(load),
@@ -116,7 +118,7 @@ def _walk(starts: Iterable[str], joints: _Joints, *, across_meshes: bool) -> Ite
                 yield near, joint
 
 
-def _require_one_piece(names: tuple[str, ...], reached: dict[str, Fraction]) -> None:
+def _require_one_piece(names: tuple[str, ...], reached: dict[str, int]) -> None:
     joined = [name for name in names if name in reached]
     loose = [name for name in names if name not in reached]
     if not loose:
@@ -127,6 +129,25 @@ def _require_one_piece(names: tuple[str, ...], reached: dict[str, Fraction]) -> 
         f"inertia[{names.index(loose[0]) + 1}]: '{loose[0]}' is loose: no spring or mesh leads from it to "
         f"'{joined[0]}'. Add the [[spring]] that joins it, or remove it."
     )
+
+
+def _require_free_to_turn(train: Drivetrain, senses: dict[str, int]) -> None:
+    """External gears turn against each other, so a loop with an odd number of meshes locks."""
+    locking = [
+        f"mesh[{number}]"
+        for number, mesh in enumerate(train.meshes, 1)
+        if mesh.driven and senses[str(mesh.driver.inertia)] == senses[str(mesh.driven.inertia)]
+    ]
+    locking += [
+        f"spring[{number}]"
+        for number, spring in enumerate(train.springs, 1)
+        if senses[spring.between[0]] != senses[spring.between[1]]
+    ]
+    if locking:
+        raise AnalysisError(
+            f"{locking[0]} closes a loop that would lock, since it has an odd number of meshes. "
+            "Check the inertias that its springs and meshes name."
+        )
 
 
 def _shafts(train: Drivetrain, joints: _Joints) -> dict[str, str]:

@@ -70,9 +70,3 @@ def wavelet_levels(
         WaveletLevel(level, detail, float(band @ band), entropy(np.abs(band)))
         for level, (band, detail) in enumerate(zip(coefficients, details, strict=True), 1)
     )
-
-
-def zone_energies(detail: Floats, zones: int) -> Floats:
-    """The energy of `detail` in each of `zones` equal stretches, such as the teeth of a turn."""
-    accumulated = np.concatenate([[0.0], np.cumsum(detail**2)])
-    return np.diff(np.interp(np.linspace(0, len(detail), zones + 1), np.arange(len(accumulated)), accumulated))

@@ -10,9 +10,12 @@ from scipy.signal import lfilter
 from gearwatch.examples import load_example
 from gearwatch_analysis.comparison import ModelComparison, Observation
 from gearwatch_analysis.comparison.rattle import contact_from_transmission_error
+from gearwatch_analysis.drivetrain import Harmonic, Inertia, Spring
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.measurement import Waveform
 from gearwatch_analysis.models import backlash, fit_stiffness, natural_frequencies
+from gearwatch_analysis.models.assembly import assemble
+from gearwatch_analysis.models.fitting import best_fits, fitters_of, given_resonances
 from tests.analysis.comparison import model_signals as signals
 from tests.analysis.comparison.model_signals import ACCELERATION, ENCODERS, TORQUE
 from tests.analysis.models.paper_rigs import geared_shaft, random_train
@@ -158,3 +161,33 @@ def test_noise_on_any_train_shows_no_resonance_and_no_tooth_error(seed, rate_hz,
     errors = {train.meshes[0].name: Waveform(ENCODERS, rate_hz, 0.0, 1e-6 * noise)}
     rows = ModelComparison(train).compare(Observation(speed_hz, 10.0, channels, transmission_errors=errors))
     assert {row.kind for row in rows if row.measured is not None} == {"critical_speed"}
+
+
+def branched_train():
+    """The geared shaft, whose gear also turns a pump that takes no load."""
+    (mesh,) = SHAFT.meshes
+    branch = replace(mesh, name="branch", driver=mesh.driven, driven=replace(mesh.driver, shaft="pto", inertia="pto"))
+    return replace(
+        SHAFT,
+        meshes=(mesh, branch),
+        inertias=(*SHAFT.inertias, Inertia("pto", 0.001), Inertia("pump", 0.004)),
+        springs=(*SHAFT.springs, Spring(("pto", "pump"), 9000)),
+        load_inertia="load",
+    )
+
+
+def test_of_equal_explanations_the_smallest_change_comes_first():
+    train = branched_train()
+    for mode in (1, 2):
+        lower_hz = 0.97 * natural_frequencies(train)[mode]
+        first, *rivals = best_fits(fitters_of(assemble(train), None), given_resonances([lower_hz], 0.1), modes=[mode])
+        assert rivals
+        assert all(abs(first.change_percent) < abs(rival.change_percent) for rival in rivals)
+
+
+def test_a_branch_without_load_gets_no_tooth_errors_from_vibration():
+    train = branched_train()
+    listed = replace(train.meshes[1], driven=replace(train.meshes[1].driven, errors_m=(Harmonic(1, 5e-6),)))
+    noise = Waveform(ACCELERATION, 8000, 0.0, np.random.default_rng(0).normal(size=8000))
+    rows = ModelComparison(replace(train, meshes=(train.meshes[0], listed))).compare(Observation(20, 10.0, [noise]))
+    assert not [row for row in rows if row.model == "periodic"]

@@ -10,7 +10,6 @@ from pytest import approx
 from gearwatch.examples import load_example
 from gearwatch_analysis.errors import AnalysisError
 from gearwatch_analysis.models import ActionLaw, SpurPair, entropy, line_of_action, stressed_zone, wavelet_levels
-from gearwatch_analysis.models.wavelets import zone_energies
 
 PAIR = SpurPair(teeth=(24, 48), module_m=0.003, face_width_m=0.03, torque_nm=100)
 R1, R2, TAU, ALPHA = 0.036, 0.072, 0.5, math.radians(20)
@@ -144,4 +143,4 @@ def test_the_levels_of_a_whole_turn_hold_all_of_its_energy():
     turn = np.random.default_rng(0).normal(size=256)
     levels = wavelet_levels(turn, wavelet="haar", periodic=True)
     assert sum(level.energy for level in levels) == approx(256 * turn.var())
-    assert zone_energies(levels[0].detail, 23).sum() == approx(levels[0].energy)
+    assert levels[0].detail @ levels[0].detail == approx(levels[0].energy)

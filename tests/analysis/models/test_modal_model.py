@@ -153,6 +153,7 @@ def test_critical_speeds_leave_out_modes_that_the_mesh_cannot_drive():
         ({"springs": SHAFT.springs[:1]}, r"inertia\[4\]: 'load' is loose"),
         ({"springs": SHAFT.springs[1:], "drive_inertia": "motor"}, r"inertia\[1\]: 'motor' is loose"),
         ({"springs": (*SHAFT.springs, Spring(("gear", "gear"), 1))}, r"spring\[3\].between names 'gear' twice"),
+        ({"springs": (*SHAFT.springs, Spring(("motor", "load"), 1))}, "closes a loop that would lock"),
         ({"meshes": (replace(MESH, stiffness_n_per_m=None),)}, r"mesh\[1\].stiffness_n_per_m is missing"),
         ({"meshes": (replace(MESH, driven=None),)}, r"mesh\[1\].driven is missing"),
         ({"meshes": (replace(MESH, driven=replace(MESH.driven, inertia=None)),)}, r"mesh\[1\].driven.inertia is"),

@@ -213,3 +213,12 @@ def test_a_repeated_multiplier_is_stable_only_with_its_eigenvectors():
 def test_refusals(attempt, message):
     with pytest.raises(AnalysisError, match=message):
         attempt()
+
+
+def test_an_exponent_that_rounding_has_swamped_is_not_given():
+    mixing = np.array([[0.8, -0.6], [0.6, 0.8]])
+    damping, stiffness = (mixing @ np.diag(values) @ mixing.T for values in ([2.0, 200.0], [100.0, 40_000.0]))
+    floquet = floquet_analysis(PeriodicSystem.of(1.0, np.eye(2), damping, stiffness))
+    assert floquet.exponents_per_s[:2].real == approx([-1, -1], rel=1e-3)
+    assert np.isnan(floquet.exponents_per_s[2:]).all()  # they are -100, and rounding would make them about -38
+    assert not floquet.multipliers[2:].any()

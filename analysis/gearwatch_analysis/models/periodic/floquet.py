@@ -13,11 +13,15 @@ from gearwatch_analysis.measurement import Floats
 Verdict = Literal["asymptotically stable", "stable", "unstable"]
 
 ON_THE_CIRCLE = 1e-6  # multipliers this near to modulus 1, or to each other, cannot be told from it
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True, eq=False)
 class Floquet:
-    """`monodromy` takes (q, q') through one period. The multipliers and exponents go from the largest modulus down."""
+    """`monodromy` takes (q, q') through one period. The multipliers and exponents go from the largest modulus down.
+
+    A multiplier that is lost in the rounding error of the largest is given as 0, and its exponent as NaN.
+    """
 
     period_s: float
     monodromy: Floats
@@ -49,6 +53,8 @@ def floquet_of(scaled_monodromy: Floats, log_scale: float, period_s: float) -> F
         multipliers = np.exp(log_moduli) * np.exp(1j * np.angle(roots))
         monodromy = scaled_monodromy * scale
     exponents = log_moduli / period_s + 1j * np.angle(roots) / period_s  # equation 11
+    lost = np.abs(roots) < _ROUNDING * np.abs(roots[0])
+    multipliers[lost], exponents[lost] = 0, complex(np.nan, np.nan)
     vectors[len(vectors) // 2 :] *= period_s  # speeds in the unit of displacements, so that directions compare
     return Floquet(period_s, monodromy, multipliers, exponents, _verdict(multipliers, log_moduli, vectors))
 

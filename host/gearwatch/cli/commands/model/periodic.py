@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import cmath
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -171,8 +172,10 @@ def _print(solution: PeriodicSolution, lines: dict[str, list[dict[str, Any]]]) -
     floquet = solution.floquet
     print(f"{_verdict(solution)}\n")
     roots = zip(floquet.multipliers, floquet.exponents_per_s, strict=True)
-    rows = [(f"{root:.4g}", abs(root), f"{exponent:.5g}") for root, exponent in roots]
+    rows = [(f"{root:.4g}", abs(root), f"{exponent:.5g}") for root, exponent in roots if not cmath.isnan(exponent)]
     print_table(None, ["multiplier", "modulus", "exponent, 1/s"], rows, digits=4)
+    if lost := len(floquet.multipliers) - len(rows):
+        print(f"The other {lost} are lost in the rounding error of the largest.")
     print()
     motion = zip(
         solution.coordinates, solution.units, solution.displacement.mean(axis=0), solution.peak_to_peak, strict=True
