@@ -65,7 +65,7 @@ class Notifier:
     def publish(self, event: AlarmEvent) -> None:
         for label, target in self._targets.items():
             if (message := message_for(target.settings, self._rig, event)) is not None:
-                self._outbox.put(label, {"kind": target.settings.kind, "message": message}, time.time_ns())
+                self._outbox.put(label, {"kind": target.settings.kind, "message": message})
                 self._news[label].set()
 
     def problems(self) -> dict[str, str]:
@@ -114,7 +114,7 @@ class Notifier:
                 self._send(target, message.payload["message"])
         except DeliveryError as error:
             if not error.lasting or message.attempts + 1 < _TRIES_WHEN_REFUSED:
-                self._outbox.retry(message.id, time.time_ns())
+                self._outbox.count_attempt(message.id)
                 raise
             log.error("%s: gave up on a notification for '%s': %s", self._rig.name, message.target, error)
         self._outbox.done(message.id)

@@ -45,7 +45,14 @@ class DataFolder:
         """With `lossless`, appending waits for a slow disk instead of counting a gap."""
         if rig.name in self._stores:
             raise InputError(f"Two rig files have the name '{rig.name}'. Give each rig its own.")
-        store = RigStore(self.path / folder_name(rig.name), rig, lossless=lossless)
+        path = self.path / folder_name(rig.name)
+        try:
+            store = RigStore(path, rig, lossless=lossless)
+        except OSError as error:
+            raise InputError(
+                f"Cannot keep the data of '{rig.name}' in {error.filename or path}: {error.strerror}. "
+                "Check what is there and who owns it, or give another folder with --data."
+            ) from None
         self._exits.callback(store.close)
         self._stores[rig.name] = store
         return store

@@ -53,6 +53,12 @@ def test_two_daemons_cannot_share_a_folder(tmp_path):
     DataFolder(tmp_path).close()
 
 
+def test_something_else_in_the_place_of_a_rigs_folder_is_refused(tmp_path):
+    (tmp_path / "bench").touch()
+    with DataFolder(tmp_path) as folder, pytest.raises(InputError, match="another folder with --data"):
+        folder.open(make_rig())
+
+
 def test_a_file_is_no_data_folder(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="Cannot use"):
@@ -164,18 +170,17 @@ def test_alarms_the_outbox_and_the_baseline_survive_a_restart(tmp_path):
             store.alarms.save(alarm_id, {"tooth": np.int64(7)})
             store.alarms.record(START_NS, alarm_id, "raised", {})
         store.alarms.forget("b")
-        first, second, other = (store.outbox.put(target, {"n": 1}, START_NS) for target in ("mail", "mail", "chat"))
-        store.outbox.retry(first.id, START_NS + SECOND)
+        first, second, other = (store.outbox.put(target, {"n": 1}) for target in ("mail", "mail", "chat"))
+        store.outbox.count_attempt(first.id)
         for baseline in (b"first", b"second", b"second"):
             store.set_baseline(baseline)
     with DataFolder(tmp_path) as folder:
         store = folder.open(make_rig())
         assert store.alarms.states() == {"a": {"tooth": 7}}
         assert [entry.alarm_id for entry in store.alarms.log()] == ["b", "a"]
-        assert store.outbox.due(START_NS) == [other]  # the second mail does not overtake the first
-        assert store.outbox.due(START_NS + SECOND)[0].attempts == 1
+        assert [message.attempts for message in store.outbox.all()] == [1, 0, 0]
         store.outbox.done(first.id)
-        assert store.outbox.due(START_NS) == [second, other]
+        assert store.outbox.all() == [second, other]
         assert store.baseline() == b"second"
         assert [path.read_bytes() for path in store.path.glob("baseline-until-*")] == [b"first"]
 
@@ -183,7 +188,7 @@ def test_alarms_the_outbox_and_the_baseline_survive_a_restart(tmp_path):
 def test_the_outbox_is_bounded(store, monkeypatch):
     monkeypatch.setattr(outbox, "MOST_PER_TARGET", 3)
     for number in range(5):
-        store.outbox.put("mail", {"number": number}, START_NS)
+        store.outbox.put("mail", {"number": number})
     assert [message.payload["number"] for message in store.outbox.all()] == [2, 3, 4]
 
 
@@ -196,9 +201,9 @@ def test_the_alarm_about_a_full_disk_gets_out_and_is_stored_later(store):
     long_text = "full " * 5000
     store.indicators.add(START_NS, [(None, None, long_text, 1.0)])
     store.alarms.record(START_NS, "disk", "raised", {"message": long_text})
-    store.outbox.put("mail", {"message": long_text}, START_NS)
+    store.outbox.put("mail", {"message": long_text})
     assert store.disk().state == "full" and not store.alarms.log()
-    assert len(store.outbox.due(START_NS)) == 1
+    assert len(store.outbox.all()) == 1
     with pytest.raises(GearwatchError, match="disk is full"):
         store.runs.start("run", START_NS, long_text)
     limit_pages(10**6)
