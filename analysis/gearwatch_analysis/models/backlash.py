@@ -31,6 +31,7 @@ _HIGHEST_ORDER = 8
 # As shares of a signal's own variation: the torque names the order, and the mesh shows whether every bounce repeats.
 _ORDER_TOLERANCE, SETTLED_TOLERANCE = 0.1, 0.002
 _TRANSIENT_TOLERANCE = 0.02  # more than this in the torque is worth waiting out
+_ROUNDING = 1e-6  # of a signal's mean: a ripple below this is no motion
 _KEPT_SHARE = 0.4  # of the turns
 _FEWEST_TURNS, _MOST_TURNS = 40, 100_000
 _ROWS_PER_TOOTH = 8
@@ -187,7 +188,7 @@ def repeat_order(by_turn: Floats, unrelated_orders: Sequence[float], tolerance: 
     """The fewest turns after which a signal [turn, place in the turn] repeats, leaving out `unrelated_orders`."""
     turns = np.arange(len(by_turn))
     waves = [wave(2 * np.pi * order * turns) for order in unrelated_orders for wave in (np.cos, np.sin)]
-    allowed = tolerance * by_turn.std() + 1e-12
+    allowed = tolerance * by_turn.std() + _ROUNDING * abs(by_turn.mean()) + 1e-12
     for order in range(1, min(_HIGHEST_ORDER, len(by_turn) // 4) + 1):
         basis = np.column_stack([*(turns % order == phase for phase in range(order)), *waves]).astype(float)
         left = by_turn - basis @ np.linalg.lstsq(basis, by_turn, rcond=None)[0]

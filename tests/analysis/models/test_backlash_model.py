@@ -198,6 +198,15 @@ def test_a_forced_line_between_the_orders_is_no_subharmonic():
     assert repeat_order(forced + np.cos(math.tau * turns / 3), [0.62], 0.1) == 3
 
 
+def test_a_smooth_train_with_an_idle_branch_is_regular():
+    idler = Gear("idle", 20, "idler", radius_m=0.05)
+    branch = replace(TRAIN.meshes[0], name="branch", driven=idler)
+    train = replace(TRAIN, meshes=(*TRAIN.meshes, branch), inertias=(*TRAIN.inertias, Inertia("idler", 0.01)))
+    response = backlash_response(train, 20, 30)
+    assert response.regime == "in contact"
+    assert response.time_s[-1] < 6  # it was not run on
+
+
 def test_map_holds_the_responses_by_load_and_speed():
     reports = []
     with ThreadPoolExecutor(2) as executor:
