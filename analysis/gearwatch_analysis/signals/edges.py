@@ -180,7 +180,7 @@ class EdgeDecoder:
         if until <= self._given:
             return None
         count = np.searchsorted(self._held[0], until)
-        positions, numbers, rising = (part[:count] for part in self._held)
+        positions, numbers, rising = self._held[0][:count], self._held[1][:count], self._held[2][:count]
         self._held = self._held[0][count:], self._held[1][count:], self._held[2][count:]
         index = positions[(numbers == self._index_line) & rising]
         if self._sensor.quadrature:
