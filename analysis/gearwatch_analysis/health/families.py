@@ -19,6 +19,7 @@ from gearwatch_analysis.signals.gear_indicators import LOW_ORDERS
 from gearwatch_analysis.signals.orders import Complexes, OrderSpectrum
 
 FEWEST_TURNS = 3.0
+_RESOLVED_LINES = 1.4  # of the spectrum: closer than this, two lines are one
 _BESIDE_LINES = 4
 _FLOOR_LINES = 64  # of the spectrum, over which the floor is taken
 
@@ -50,7 +51,7 @@ class Families:
         orders = spectrum.orders
         self.free = orders > 0  # the lines of the spectrum that are clear of every shaft's orders
         for ratio in self._ratios.values():
-            self.free &= self._lines_apart(orders, ratio) > 1.4
+            self.free &= self._lines_apart(orders, ratio) > _RESOLVED_LINES
         power = spectrum.amplitude**2
         self.floor = _local_floor(power, self.free)
         # Noise may stand in a hump that is narrower than the floor can follow, so a line's background is taken from
@@ -83,6 +84,23 @@ class Families:
                 beside = np.abs(self.spectrum.at(np.r_[np.maximum(orders - other, other), orders + other])) ** 2
                 background = np.maximum(background, beside.reshape(2, -1).mean(axis=0))
         return Family(lines, own, noise, background)
+
+    def rival_power(self, shaft: str, order: int) -> float:
+        """What other shafts may have put in one of this shaft's low orders, where a line of theirs coincides with it.
+
+        A lower order of theirs has the better claim to all of it. A higher one is taken to be like those beside it.
+        """
+        ratio, powers = self._ratios[shaft], [0.0]
+        for other in self._ratios.values():
+            rival_order = round(order * ratio / other)
+            if abs(order * ratio - rival_order * other) * self.spectrum.turns > _RESOLVED_LINES:
+                continue
+            if rival_order < order:
+                powers.append(float(np.abs(self.spectrum.at(order * ratio)[0]) ** 2))
+            elif rival_order > order:
+                beside = other * np.array([rival_order - 1, rival_order + 1])
+                powers.append(float(np.min(np.abs(self.spectrum.at(beside)) ** 2)))
+        return max(powers)
 
     def _lines_apart(self, orders: Floats, spacing: float) -> Floats:
         """From the nearest multiple of `spacing`, in lines of the spectrum."""

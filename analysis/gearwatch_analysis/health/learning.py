@@ -19,6 +19,7 @@ _SAME_SPEED_SHARE = 0.015
 _SAME_LOAD_SHARE = 0.05
 _SAME_RATE_SHARE = 0.02
 _FEWEST_WINDOWS = 2
+_LONG_WINDOW_S = 2.0  # a slow shaft may leave room for only one window
 _MOST_CURVES = 64  # conditions that keep their spectra; a slow sweep makes hundreds
 _TINY = 1e-30
 
@@ -161,7 +162,7 @@ class Learner:
         return self._conditions[-1]
 
     def baseline(self) -> Baseline:
-        if self._windows < _FEWEST_WINDOWS:
+        if self._windows < _FEWEST_WINDOWS and self._done_s < _LONG_WINDOW_S:
             raise AnalysisError(
                 f"A baseline needs 2 s of steady running, and there were {self._done_s:.1f} s. "
                 + (self.hindrance or "Hold the speed and the load for longer.")

@@ -75,6 +75,13 @@ class Neighbourhood:
         steepest = tolerance.speed_slope * self.speed_distance + tolerance.load_slope * self.load_distance
         return tolerance.most_slack * math.tanh(steepest / tolerance.most_slack)
 
+    def learnt_rms(self, channel: str | None, frequency_hz: float) -> float:
+        """Of the line at this frequency in the nearest healthy spectrum; 0 if that was not kept."""
+        if (curve := self.nearest.curves.get(f"spectrum/{channel}")) is None:
+            return 0.0
+        line = round(frequency_hz / curve.step)
+        return float(curve.amplitude[line]) / math.sqrt(2) if line < len(curve.amplitude) else 0.0
+
 
 class Limits:
     def __init__(self, baseline: Baseline) -> None:

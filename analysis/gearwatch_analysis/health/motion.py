@@ -70,7 +70,12 @@ class MotionFinder:
         name = best.sensor.name
         if not _covers(best) or not measured[name].mean_speed_hz:
             return Motion("changing", abs(_net_turns(best)) / window.seconds / self._ratio(best), name, silent=silent)
-        angle = _rising(measured[name]).smoothed(best.sensor.steps_per_rev).geared(1 / self._ratio(best))
+        angle = _rising(measured[name])
+        if vibration and not best.sensor.quadrature:
+            angle = angle.unrounded(vibration[0].rate_hz)
+        if best.sensor.steps_per_rev == 1 and _is_even(angle):
+            angle = angle.curved()
+        angle = angle.smoothed(best.sensor.steps_per_rev).geared(1 / self._ratio(best))
         angle = angle.extended(window.start_s, window.end_s)
         index_turns = {
             edges.sensor.shaft: mean_phase(angle.at(pulses_s) * self._ratio(edges))
@@ -101,6 +106,12 @@ def _net_turns(edges: Edges) -> float:
 
 def _rising(angle: ShaftAngle) -> ShaftAngle:
     return angle if angle.mean_speed_hz > 0 else angle.geared(-1)
+
+
+def _is_even(angle: ShaftAngle) -> bool:
+    """Whether the speed hardly changes from pulse to pulse, so that a spline through them cannot overshoot."""
+    seconds_a_turn = np.diff(angle.times_s) / np.diff(angle.turns)
+    return bool(np.ptp(seconds_a_turn) < 2 * _STEADY_SHARE * seconds_a_turn.mean())
 
 
 def _covers(edges: Edges) -> bool:

@@ -28,6 +28,8 @@ _SIDEBAND_HARMONICS = (1, 2, 3)
 _ENVELOPE_ORDERS = 32.0  # of the fastest shaft
 _IMPACT_ORDERS = (2, 24)  # eccentricity and unbalance swell the vibration slowly, and stay in the first two
 _BEARING_SLIP = 0.02
+_MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
+_MAIN_LOBE_LINES = 2.0  # a Hann spectrum's, on each side
 
 
 def gears_on(train: Drivetrain, shaft: str) -> list[tuple[Mesh, Gear]]:
@@ -55,7 +57,8 @@ class OrderMeasures:
         self._measure_meshes(channel, families)
         by_shaft = {shaft: families.of(shaft, reading.motion.index_turns.get(shaft, 0.0)) for shaft in families.shafts}
         for shaft, family in by_shaft.items():
-            self._measure_shaft(channel, shaft, family)
+            self._measure_low_orders(channel, shaft, family, families)
+            self._measure_gears(channel, shaft, family)
         if waveform.sensor.quantity == "acceleration":
             self._measure_envelope(channel.unitless(), signal)
         return by_shaft
@@ -69,12 +72,16 @@ class OrderMeasures:
                     level = _rms_above(np.abs(families.spectrum.at(orders)) ** 2, floor)
                     channel.add(name, level, math.sqrt(floor.sum() / 2), mesh=mesh)
 
-    def _measure_shaft(self, channel: _Channel, shaft: str, family: Family) -> None:
+    def _measure_low_orders(self, channel: _Channel, shaft: str, family: Family, families: Families) -> None:
         # A blow once a turn raises all of a shaft's low orders. Unbalance and misalignment raise only these two.
         comb = float(np.median(np.abs(family.lines[3:9]))) / math.sqrt(2) if len(family.lines) > 3 else 0.0
         for order in range(1, min(3, len(family.lines))):
             level, background = _line_level(family, np.array([order]))
-            channel.add(f"shaft_{order}x", level, max(background, comb), shaft=shaft)
+            rival = math.sqrt(families.rival_power(shaft, order) / 2)
+            channel.add(f"shaft_{order}x", level, max(background, comb, rival), shaft=shaft)
+            channel.note_mains(f"shaft_{order}x", shaft, order * self._ratios[shaft])
+
+    def _measure_gears(self, channel: _Channel, shaft: str, family: Family) -> None:
         gears = gears_on(self._train, shaft)
         if not gears:
             return
@@ -132,6 +139,13 @@ class _Channel:
         self, name: str, value: float, noise: float | None = None, *, shaft: str | None = None, mesh: str | None = None
     ) -> None:
         self._reading.add(Indicator(name, value, self._name, shaft, mesh, self._unit), noise)
+
+    def note_mains(self, name: str, shaft: str, order: float) -> None:
+        """Motors run just under a share of the mains frequency, so their low orders often meet its hum."""
+        line_hz = order * (self._reading.motion.speed_hz or 0.0)
+        for mains_hz in _MAINS_HZ:
+            if abs(line_hz - mains_hz) * self._reading.window.seconds < _MAIN_LOBE_LINES:
+                self._reading.on_mains_hz[Indicator(name, 0.0, self._name, shaft).key] = mains_hz
 
 
 def _rms_above(power: Floats, floor: Floats) -> float:

@@ -139,11 +139,12 @@ class Pipeline:
         ratios = {} if speed_hz is None else self._reader.motion.ratios
         views = tuple(reading.channels.values())
         known = self.baseline is not None and (near is not None or not reading.steady)
+        calm = wording.UNCONFIRMED if judgement.unconfirmed or faults else wording.HEALTHY
         assessment = Assessment(
             start_s=window.start_s,
             end_s=window.end_s,
             status=status_of(findings, known=known),
-            verdict=wording.verdict(findings, reason or wording.HEALTHY),
+            verdict=wording.verdict(findings, reason or calm),
             judged=near is not None,
             speed_hz={shaft: (speed_hz or 0.0) * ratio for shaft, ratio in ratios.items()},
             speed_source=reading.motion.source,

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from gearwatch_analysis.drivetrain import Drivetrain
 from gearwatch_analysis.health.encoder_pairs import encoder_pairs, measure_pair
 from gearwatch_analysis.health.gear_views import GearViews
 from gearwatch_analysis.health.kinematics import check_teeth
 from gearwatch_analysis.health.motion import MotionFinder
+from gearwatch_analysis.health.noise_floor import with_least_noise
 from gearwatch_analysis.health.order_measures import OrderMeasures
 from gearwatch_analysis.health.reading import Reading
 from gearwatch_analysis.health.time_measures import load_of, measure_in_time, view_of
@@ -24,6 +27,7 @@ class Reader:
         self.pairs = encoder_pairs(train, sensors)
         self._orders = OrderMeasures(train, self.motion.ratios, self.motion.mesh_orders)
         self._gears = GearViews(train)
+        self._random = np.random.default_rng(0)  # seeded, so that one recording always gives the same numbers
 
     def survey(self, window: Window, learnt_hz: Sequence[float]) -> Reading:
         """Speed, levels and spectra: enough to tell which sensors can be trusted."""
@@ -58,6 +62,8 @@ class Reader:
         shaft_lines = []
         for name, rate_hz in rates_hz.items():
             waveform = reading.waveforms[name]
+            if name in reading.channels:
+                waveform = with_least_noise(waveform, reading.channels[name], self._random)
             families = self._orders.measure(reading, waveform, angle, rate_hz)
             shaft_lines.append(families)
             for shaft, family in families.items():

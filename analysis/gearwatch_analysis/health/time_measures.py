@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from gearwatch_analysis.health.assessment import ChannelView, Indicator
+from gearwatch_analysis.health.noise_floor import missing_line_power
 from gearwatch_analysis.health.reading import Load, Reading
 from gearwatch_analysis.measurement import Floats, Waveform
 from gearwatch_analysis.signals.levels import levels
@@ -25,6 +26,8 @@ _FEWEST_LINES = 128
 _FEWEST_BAND_LINES = 8
 # Below the first lie the shafts' own lines, which are judged one by one; above the last, sensors are not calibrated.
 _BANDS_HZ = (125, 180, 250, 355, 500, 710, 1000, 1400, 2000, 2800, 4000, 5600, 8000, 11200, 16000)
+_SKIRT_OCTAVES = 0.43  # from a band's centre; here its edge grows as steep as a band's speed slope allows for
+_REACH_OCTAVES = 1.2
 _STEADY_LOAD_SHARE = 0.1
 _ZERO_DRIFT_SHARE = 0.005  # of a bridge's span
 
@@ -56,8 +59,9 @@ def measure_in_time(reading: Reading, waveform: Waveform) -> None:
             add("torque_variation_ratio", torque_variation_ratio(waveform.values))
             add("dynamic_load_factor", dynamic_load_factor(waveform.values))
         return
+    power = view.spectrum.amplitude**2 + missing_line_power(view)
     for centre_hz, lines, weights in _band_weights(view.spectrum.resolution_hz, len(view.spectrum.amplitude)):
-        add(f"band:{centre_hz}", math.sqrt(weights @ view.spectrum.amplitude[lines] ** 2), sensor.unit)
+        add(f"band:{centre_hz}", math.sqrt(weights @ power[lines]), sensor.unit)
     if sensor.unit in METRES_PER_S2:
         add("velocity_rms", velocity_rms_mm_s(view.spectrum), "mm/s")
         if sensor.name in reading.sources and sensor.radius_m:
@@ -82,9 +86,20 @@ def _band_weights(resolution_hz: float, count: int) -> list[tuple[int, slice, Fl
     for centre_hz in _BANDS_HZ:
         first, last = (math.ceil(centre_hz * factor / resolution_hz) for factor in (2**-0.5, 2**0.5))
         if centre_hz < 0.8 * count * resolution_hz and min(last, count) - first >= _FEWEST_BAND_LINES:
-            octaves = np.log2(np.arange(first, min(last, count)) * resolution_hz / centre_hz)
-            bands.append((centre_hz, slice(first, last), np.cos(np.pi * octaves) ** 2 / (2 * HANN_BANDWIDTH_BINS)))
+            first, last = (math.ceil(centre_hz * 2 ** (side * _REACH_OCTAVES) / resolution_hz) for side in (-1, 1))
+            gain = _band_gain(np.log2(np.arange(first, min(last, count)) * resolution_hz / centre_hz))
+            bands.append((centre_hz, slice(first, last), gain**2 / (2 * HANN_BANDWIDTH_BINS)))
     return bands
+
+
+def _band_gain(octaves: Floats) -> Floats:
+    """A cosine that goes on as an exponential.
+
+    At a cosine's zero, a strong line would change the band by any factor for the least change of speed.
+    """
+    inside = np.minimum(np.abs(octaves), _SKIRT_OCTAVES)
+    decay = np.pi * math.tan(np.pi * _SKIRT_OCTAVES)
+    return np.cos(np.pi * inside) * np.exp(-decay * (np.abs(octaves) - inside))
 
 
 def load_of(torque: Waveform, view: ChannelView) -> Load:

@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -102,16 +102,27 @@ class Windower:
             end_s = min([target_s, *closed])
             if any(runs[0].end_s < end_s - _ROUNDING_S for runs in tracks.values()):
                 return
-            whole = end_s - self._start_s >= _USABLE_SHARE * self._length_s
-            window = _cut([runs[0] for runs in tracks.values()], self._start_s, end_s, whole)
-            if end_s >= target_s - _ROUNDING_S and (needed_s := self._seconds_needed(window)) > 1.02 * self._length_s:
+            window = _cut([runs[0] for runs in tracks.values()], self._start_s, end_s)
+            if end_s < target_s - _ROUNDING_S:
+                window = replace(window, whole=self._is_usable(window))
+            elif (needed_s := self._seconds_needed(window)) > 1.02 * self._length_s:
                 self._length_s = min(needed_s, self._length_s + WINDOW_S)
                 continue
             # A scrap is worth showing only when there is nothing better.
-            if whole or end_s - self._reported_s > 2 * self._length_s:
+            if window.whole or end_s - self._reported_s > 2 * self._length_s:
                 self._reported_s = end_s
                 yield window
             self._start_s, self._length_s = end_s, WINDOW_S
+
+    def _is_usable(self, window: Window) -> bool:
+        """Whether a window that a gap or the end cut short can be judged.
+
+        What is left after a long window would not show the slow shaft, and its lines would not compare with that one's.
+        """
+        if window.seconds < _USABLE_SHARE * WINDOW_S:
+            return False
+        follows_another = window.start_s <= self._reported_s
+        return not follows_another or window.seconds >= _USABLE_SHARE * self._seconds_needed(window)
 
     def _aligned_tracks(self) -> dict[str, deque[_Run]] | None:
         """Move the start to where every sensor has signal. None while some sensor has none yet."""
@@ -146,7 +157,7 @@ def _drop_before(runs: deque[_Run], start_s: float) -> None:
             runs.popleft()
 
 
-def _cut(runs: Sequence[_Run], start_s: float, end_s: float, whole: bool) -> Window:
+def _cut(runs: Sequence[_Run], start_s: float, end_s: float) -> Window:
     waveforms, edges = {}, {}
     for run in runs:
         inside = [piece for piece in run.pieces if piece.start_s < end_s] or [run.pieces[0]]
@@ -156,7 +167,7 @@ def _cut(runs: Sequence[_Run], start_s: float, end_s: float, whole: bool) -> Win
                 waveforms[name] = waveform
         else:
             edges[name] = _cut_edges([piece for piece in inside if isinstance(piece, Edges)], start_s, end_s)
-    return Window(start_s, end_s, waveforms, edges, whole)
+    return Window(start_s, end_s, waveforms, edges)
 
 
 def _cut_waveform(pieces: Sequence[Waveform], start_s: float, end_s: float) -> Waveform:

@@ -9,6 +9,7 @@ from gearwatch_analysis.health.findings import Evidence, Finding, Kind
 from gearwatch_analysis.health.judging import Deviation
 
 HEALTHY = "Healthy: every indicator lies in the range that was learnt."
+UNCONFIRMED = "Something lies outside the range that was learnt. It becomes a finding if it lasts."
 WEAK = " That is only the best guess: the vibration has changed by more than this explains."
 
 ADVICE: dict[Kind, str] = {

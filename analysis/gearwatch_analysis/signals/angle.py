@@ -14,6 +14,11 @@ _NEIGHBOURS = 9  # intervals that say how long one interval should be
 _STEADY_SCATTER = 0.12  # a shaft that is coming to rest changes its intervals by more than this
 _MOST_MISSED = 5  # a longer silence is a standstill
 _COUNTS_PER_LINE = 4
+_ON_SAMPLES = 0.8  # how alike the knots' places between two samples are, from 0 to 1
+_ROUNDING_RMS = 0.34  # in samples; rounding alone gives 0.29
+_HIGHEST_DEGREE = 7
+_KNOTS_PER_TERM = 3
+_CURVE_STEPS = 16  # between two knots
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +55,28 @@ class ShaftAngle:
         if knots < 2 or len(self.times_s) < knots + 2:
             return self
         return replace(self, times_s=_running_mean(self.times_s, knots), turns=_running_mean(self.turns, knots))
+
+    def unrounded(self, rate_hz: float) -> ShaftAngle:
+        """The plainest curve that explains knots which were rounded to samples at `rate_hz`; else this angle.
+
+        A sharp pulse is timed only to a sample. At a steady speed that error repeats, and puts false sidebands round
+        the mesh lines.
+        """
+        samples = (self.times_s - self.times_s[0]) * rate_hz
+        if abs(np.mean(np.exp(2j * np.pi * samples))) < _ON_SAMPLES:
+            return self
+        for degree in range(1, min(_HIGHEST_DEGREE + 1, len(samples) // _KNOTS_PER_TERM)):
+            curve = np.polynomial.Chebyshev.fit(self.turns, samples, degree)(self.turns)
+            if np.std(samples - curve) <= _ROUNDING_RMS and np.all(np.diff(curve) > 0):
+                return replace(self, times_s=self.times_s[0] + curve / rate_hz)
+        return self
+
+    def curved(self) -> ShaftAngle:
+        """With more knots, on a cubic spline. Straight lines from pulse to pulse would err alike in every turn."""
+        from scipy.interpolate import CubicSpline  # slow to import, and few rigs need it
+
+        times_s = np.linspace(self.times_s[0], self.times_s[-1], _CURVE_STEPS * len(self.times_s))
+        return replace(self, times_s=times_s, turns=CubicSpline(self.times_s, self.turns)(times_s))
 
     def extended(self, start_s: float, end_s: float) -> ShaftAngle:
         """Carried on to `start_s` and `end_s` at the speed of its first and its last eighth."""
