@@ -112,8 +112,8 @@ def _sample(reading: Reading, key: str, near: Neighbourhood, tolerance: Toleranc
     slack = near.slack(tolerance)
     low = -math.inf if near.between and tolerance.can_vanish else healthy.low - slack
     high = healthy.high + slack
-    if key in reading.on_mains_hz:
-        high = max(high, to_scale(key, near.learnt_rms(reading.indicators[key].channel, reading.on_mains_hz[key])))
+    for mains_hz in reading.on_mains_hz.get(key, ()):
+        high = max(high, to_scale(key, near.learnt_rms(reading.indicators[key].channel, mains_hz)))
     lift = scaled - (healthy.low + healthy.high) / 2
     if scaled > high and (noise := near.healthy.get(background_key(key))) is not None:
         # More random vibration lifts every line. That share of a rise says nothing about this shaft.

@@ -28,7 +28,7 @@ _SIDEBAND_HARMONICS = (1, 2, 3)
 _ENVELOPE_ORDERS = 32.0  # of the fastest shaft
 _IMPACT_ORDERS = (2, 24)  # eccentricity and unbalance swell the vibration slowly, and stay in the first two
 _BEARING_SLIP = 0.02
-_MAINS_HZ = (50.0, 60.0, 100.0, 120.0)
+_MAINS_HZ = np.array([50.0, 60.0, 100.0, 120.0])
 _MAIN_LOBE_LINES = 2.0  # a Hann spectrum's, on each side
 
 
@@ -79,7 +79,7 @@ class OrderMeasures:
             level, background = _line_level(family, np.array([order]))
             rival = math.sqrt(families.rival_power(shaft, order) / 2)
             channel.add(f"shaft_{order}x", level, max(background, comb, rival), shaft=shaft)
-            channel.note_mains(f"shaft_{order}x", shaft, order * self._ratios[shaft])
+            channel.note_mains(f"shaft_{order}x", shaft, np.array([order * self._ratios[shaft]]))
 
     def _measure_gears(self, channel: _Channel, shaft: str, family: Family) -> None:
         gears = gears_on(self._train, shaft)
@@ -89,11 +89,13 @@ class OrderMeasures:
         for name, (low, high) in _RESIDUAL_BANDS.items():
             if (weights := family.between(low * teeth, high * teeth)).sum() >= _FEWEST_LINES:
                 channel.add(name, *family.level(weights), shaft=shaft)
+                channel.note_mains(name, shaft, np.flatnonzero(weights) * self._ratios[shaft])
         if (sharp := family.between(teeth / 4, math.inf)).sum() >= _FEWEST_LINES:
             turn = one_turn(family.lines * np.sqrt(sharp), fft.next_fast_len(4 * len(sharp), real=True))
             noise_peak = family.level(sharp)[1] * math.sqrt(2 * math.log(2 * len(sharp)))
             peak = float(np.max(np.abs(turn)))
             channel.add("residual_peak", peak, noise_peak, shaft=shaft)
+            channel.note_mains("residual_peak", shaft, np.flatnonzero(sharp) * self._ratios[shaft])
             if peak > 0:
                 channel.unitless().add("residual_crest", peak / float(turn.std()), shaft=shaft)
         for mesh, gear in gears:
@@ -140,12 +142,12 @@ class _Channel:
     ) -> None:
         self._reading.add(Indicator(name, value, self._name, shaft, mesh, self._unit), noise)
 
-    def note_mains(self, name: str, shaft: str, order: float) -> None:
-        """Motors run just under a share of the mains frequency, so their low orders often meet its hum."""
-        line_hz = order * (self._reading.motion.speed_hz or 0.0)
-        for mains_hz in _MAINS_HZ:
-            if abs(line_hz - mains_hz) * self._reading.window.seconds < _MAIN_LOBE_LINES:
-                self._reading.on_mains_hz[Indicator(name, 0.0, self._name, shaft).key] = mains_hz
+    def note_mains(self, name: str, shaft: str, orders: np.ndarray) -> None:
+        """Hum stays where it is, so a slight change of speed can bring one of an indicator's `orders` onto it."""
+        reading = self._reading
+        apart_hz = np.abs(np.subtract.outer(_MAINS_HZ, orders * (reading.motion.speed_hz or 0.0))).min(axis=1)
+        if met_hz := _MAINS_HZ[apart_hz * reading.window.seconds < _MAIN_LOBE_LINES].tolist():
+            reading.on_mains_hz[Indicator(name, 0.0, self._name, shaft).key] = met_hz
 
 
 def _rms_above(power: Floats, floor: Floats) -> float:

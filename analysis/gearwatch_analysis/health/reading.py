@@ -38,7 +38,7 @@ class Reading:
     channels: dict[str, ChannelView] = field(default_factory=dict)
     indicators: dict[str, Indicator] = field(default_factory=dict)
     backgrounds: dict[str, float] = field(default_factory=dict)  # what an indicator would read from noise alone
-    on_mains_hz: dict[str, float] = field(default_factory=dict)  # the hum that a shaft's line cannot be told from
+    on_mains_hz: dict[str, list[float]] = field(default_factory=dict)  # the hum that an indicator's lines meet
     gears: list[GearView] = field(default_factory=list)
     spots: dict[tuple[str, str], Spot] = field(default_factory=dict)  # by channel and shaft, where that has an index
     checks: list[ModelCheck] = field(default_factory=list)

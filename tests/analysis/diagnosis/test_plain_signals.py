@@ -15,7 +15,7 @@ def run(teeth, speed_hz, *, seed=0, seconds=3.0, noise=0.1, swell=0.0, hum=0.0, 
     turns = speed_hz * times_s
     mesh = np.cos(2 * np.pi * teeth[0] * turns) + 0.4 * np.cos(4 * np.pi * teeth[0] * turns)
     values = mesh * (1 + swell * np.cos(2 * np.pi * turns * teeth[0] / teeth[1]))
-    values += hum * np.sin(2 * np.pi * 50 * times_s) + shake * np.sin(2 * np.pi * turns)
+    values += hum * np.sin(2 * np.pi * 60 * times_s) + shake * np.sin(2 * np.pi * turns)
     values += np.random.default_rng(seed).normal(0, noise, len(values))
     if square_tacho:
         return Run(values, RATE_HZ, tacho=5.0 * (turns % 1 < 0.3))
@@ -56,9 +56,14 @@ def test_a_mesh_line_may_leave_a_band_by_its_edge():
 
 def test_a_shaft_order_that_meets_the_learnt_mains_hum_is_no_unbalance():
     teeth = (19, 31)
-    healthy = run(teeth, 24.2, hum=0.5)
-    assert diagnose(run(teeth, 24.95, seed=1, hum=0.5), teeth, healthy).status == "ok"
-    assert named(diagnose(run(teeth, 24.95, seed=1, hum=0.5, shake=0.5), teeth, healthy)) == [("unbalance", "input")]
+    healthy = run(teeth, 29.0, hum=0.5)
+    assert diagnose(run(teeth, 29.95, seed=1, hum=0.5), teeth, healthy).status == "ok"
+    assert named(diagnose(run(teeth, 29.95, seed=1, hum=0.5, shake=0.5), teeth, healthy)) == [("unbalance", "input")]
+
+
+def test_a_higher_order_that_meets_the_learnt_mains_hum_is_no_gear_fault():
+    teeth = (19, 31)  # the output shaft's fourth order runs from 58 to 60 Hz
+    assert diagnose(run(teeth, 24.45, seed=1, hum=0.5), teeth, run(teeth, 23.65, hum=0.5)).status == "ok"
 
 
 def test_unbalance_is_not_also_laid_on_a_shaft_of_half_the_speed():
