@@ -42,7 +42,7 @@ def run_gearwatch(*arguments, status=0, **options):
     return done
 
 
-def wait_until(condition, what, timeout_s=60):
+def wait_until(condition, what="the condition", timeout_s=180):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):

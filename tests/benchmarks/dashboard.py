@@ -17,7 +17,8 @@ import psutil
 from websockets.sync.client import connect
 
 from tests.host.web.browsing import chromium, watched_page
-from tests.host.web.daemons import command_serving, wait_for
+from tests.host.web.daemons import command_serving
+from tests.support import wait_until
 
 SOCKETS = 20
 WATCH_PAINTS = """(milliseconds) => new Promise((done) => {
@@ -55,7 +56,7 @@ def measure(url, seconds):
         return httpx.get(url + "api/status", trust_env=False, timeout=60).json()
 
     (daemon,) = psutil.Process().children()
-    wait_for(lambda: status()["state"] == "ok")
+    wait_until(lambda: status()["state"] == "ok")
     address = httpx.URL(url + "api/live", scheme="ws", params={"rig": status()["name"]})
     with chromium() as browser, ExitStack() as stack:
         page = stack.enter_context(watched_page(browser, url, viewport={"width": 1920, "height": 1080}))

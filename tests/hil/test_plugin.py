@@ -33,10 +33,11 @@ def properties(case):
     return {item.get("name"): item.get("value") for item in case.iter("property")}
 
 
-def test_the_example_suite_passes_once_copied_and_is_never_overwritten(tmp_path, gearwatch):
+def test_the_example_suite_runs_once_copied_and_is_never_overwritten(tmp_path, gearwatch):
+    """One file of it. `.ci/installed` runs all of it, from the wheel."""
     gearwatch("example-tests", tmp_path)
-    cases, printed = run_pytest(tmp_path)
-    assert [outcome(case) for case in cases.values()] == ["passed"] * 9, printed
+    cases, printed = run_pytest(tmp_path, "test_end_of_line.py")
+    assert [outcome(case) for case in cases.values()] == ["passed"] * 4, printed
     assert "--force" in gearwatch("example-tests", tmp_path, status=2).stderr
 
 

@@ -19,7 +19,7 @@ from gearwatch.rig.board import BoardSection
 from gearwatch.streams import SampleBlock, Session
 from gearwatch_hil.board import VirtualBoard, process
 from tests.hil.feeds import STREAMS, ToneFeed, check_cover, check_samples, drain
-from tests.support import ROOT, need_program
+from tests.support import ROOT, need_program, wait_until
 
 SLOW = (replace(STREAMS[2], id=0), replace(STREAMS[3], id=1))  # the board holds seconds of these
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty and signals")
@@ -28,13 +28,6 @@ posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty and sign
 def seconds_pass(link, seconds):
     until_s = link.health.seconds + seconds
     return drain(link, until=lambda: link.health.seconds >= until_s and link.health.state == "streaming")
-
-
-def wait_until(condition):
-    deadline_s = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline_s
-        time.sleep(0.02)
 
 
 @pytest.mark.parametrize("tcp_port", [pytest.param(None, marks=posix, id="pty"), pytest.param(0, id="socket")])

@@ -11,7 +11,7 @@ from urllib.parse import parse_qsl, urlsplit
 
 import urllib3
 
-from tests.support import free_port, need_program
+from tests.support import free_port, need_program, wait_until
 
 _CONFIGURATION = """
 reporting-enabled = false
@@ -29,14 +29,6 @@ bind-address = "127.0.0.1:{port}"
 log-enabled = false
 {http}
 """
-
-
-def wait_until(condition, timeout_s=90):
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
-    return result
 
 
 class _Process:

@@ -14,8 +14,9 @@ from gearwatch.influx.digits import integer_lines
 from gearwatch.influx.lines import session_of
 from gearwatch.rig.storage import InfluxSection
 from tests.host.influx.feeding import feed, feeding
-from tests.host.influx.servers import MockInflux, wait_until
+from tests.host.influx.servers import MockInflux
 from tests.host.store.signals import Source, append, make_rig
+from tests.support import wait_until
 
 
 def samples_in(lines):

@@ -15,7 +15,7 @@ from gearwatch.store.folder import DataFolder
 from gearwatch.store.records import item_count
 from gearwatch.streams import SampleBlock
 from tests.host.influx.feeding import feed, feeding, recent_source
-from tests.host.influx.servers import Influxd, VictoriaMetrics, wait_until
+from tests.host.influx.servers import Influxd, VictoriaMetrics
 from tests.host.store.signals import (
     SECOND,
     Source,
@@ -27,6 +27,7 @@ from tests.host.store.signals import (
     make_rig,
     record,
 )
+from tests.support import wait_until
 
 DATABASE_NUMBERS = count()
 

@@ -19,9 +19,9 @@ from gearwatch.streams import Gap, SampleBlock, Session
 from gearwatch_hil.board import VirtualBoard
 from tests.hil.feeds import ToneFeed, true_counts
 from tests.host.influx.feeding import feed
-from tests.host.influx.servers import Influxd, wait_until
+from tests.host.influx.servers import Influxd
 from tests.host.store.signals import SECOND, assert_tiled, facts
-from tests.support import GEARWATCH, free_port
+from tests.support import GEARWATCH, free_port, wait_until
 
 RIG = """
 name = "ordeal"

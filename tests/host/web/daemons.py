@@ -14,7 +14,7 @@ from gearwatch.rig import parse_rig
 from gearwatch.web.server import serving
 from gearwatch_hil.board import VirtualBoard
 from gearwatch_hil.simulation import SimulatedRig
-from tests.support import GEARWATCH, free_port
+from tests.support import GEARWATCH, free_port, wait_until
 
 MARKUP = "<img src=x onerror=alert(1)>"
 BROKEN_TOOTH = 11
@@ -27,14 +27,6 @@ kind = "accelerometer"
 rate_hz = 1000
 adc = { bits = 16, range_volts = 1.0 }
 """
-
-
-def wait_for(condition, seconds=180):
-    deadline = time.monotonic() + seconds
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never came true"
-        time.sleep(0.1)
-    return result
 
 
 class HeldOpen:
@@ -73,7 +65,7 @@ def damaged_daemon(folder):
         benches = [Bench(rig, HeldOpen(link), learn_s=_LEARN_S, controls=simulated), bare_bench(folder)]
         daemon = stack.enter_context(Daemon(benches, folder, lossless=True))
         monitor = daemon.rigs[MARKUP]
-        wait_for(lambda: link.finished and monitor.status().analysis_backlog_s < 1e-3 and monitor.alarms.current())
+        wait_until(lambda: link.finished and monitor.status().analysis_backlog_s < 1e-3 and monitor.alarms.current())
         monitor.store.flush()
         url = stack.enter_context(serving(daemon, "127.0.0.1", 0))
         yield SimpleNamespace(url=url, daemon=daemon, monitor=monitor, folder=folder)
@@ -93,7 +85,7 @@ def command_serving(*arguments):
 
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         try:
-            wait_for(answers)
+            wait_until(answers)
             yield url
         finally:
             process.terminate()

@@ -13,8 +13,8 @@ from playwright.sync_api import expect
 from gearwatch.monitor.daemon import Daemon
 from gearwatch.web.server import serving
 from tests.host.web.browsing import chromium, watched_page
-from tests.host.web.daemons import MARKUP, bare_bench, command_serving, damaged_daemon, wait_for
-from tests.support import free_port
+from tests.host.web.daemons import MARKUP, bare_bench, command_serving, damaged_daemon
+from tests.support import free_port, wait_until
 
 
 @pytest.fixture(scope="module")
@@ -88,7 +88,7 @@ def test_a_real_recording_shows_its_speed_and_peaks_on_the_mesh_lines(browser, s
             found = page.request.get(url + "api/spectrum?channel=output_side").json()
             return found if found and found["resolution_hz"] < 2.0 and found["speed_hz"] else None
 
-        spectrum = wait_for(whole_spectrum)
+        spectrum = wait_until(whole_spectrum)
         amplitude = np.array(spectrum["amplitude"])
         orders = np.arange(len(amplitude)) * spectrum["resolution_hz"] / spectrum["speed_hz"]
         for order in (16, 32):

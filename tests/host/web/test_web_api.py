@@ -20,8 +20,8 @@ from websockets.sync.client import connect
 from gearwatch.streams import SampleBlock
 from gearwatch.web import limits
 from gearwatch.web.broadcast import Subscriber, Window
-from tests.host.web.daemons import BROKEN_TOOTH, FAULT_S, MARKUP, SIGNAL_S, damaged_daemon, wait_for
-from tests.support import ROOT
+from tests.host.web.daemons import BROKEN_TOOTH, FAULT_S, MARKUP, SIGNAL_S, damaged_daemon
+from tests.support import ROOT, wait_until
 
 BARE = {"rig": "bare/rig"}
 
@@ -140,7 +140,7 @@ def test_the_models_of_the_rig(api, monkeypatch):
     assert diagram["critical_speeds"]
     for crossing in diagram["critical_speeds"]:
         assert crossing["speed_hz"] * orders[crossing["excitation"]] == pytest.approx(crossing["frequency_hz"])
-    separation = wait_for(lambda: api("GET", "models/backlash").get("separation"))
+    separation = wait_until(lambda: api("GET", "models/backlash").get("separation"))
     assert max(separation[0]) > max(separation[-1])  # teeth rattle under a light load
 
 
