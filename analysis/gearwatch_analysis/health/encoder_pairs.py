@@ -85,7 +85,7 @@ def measure_pair(reading: Reading, pair: EncoderPair) -> float | None:
         if not _check_ratio(reading, pair, *turned):
             return None
     error_rad = transmission_error_rad(driver, driven, float(pair.ratio), times_s)
-    reading.checks.extend(_backlash_checks(reading, pair, error_rad))
+    reading.checks.extend(_backlash_checks(reading, pair, error_rad, driver.at(times_s)))
     swing = float(np.ptp(error_rad)) * pair.units_per_rad
     reading.add(Indicator("transmission_error", swing, pair.channel, mesh=pair.mesh.name, unit=pair.sensor.unit))
     if driver.indexed and driven.indexed:
@@ -115,7 +115,7 @@ def _check_ratio(reading: Reading, pair: EncoderPair, driver_turns: float, drive
     return agrees
 
 
-def _backlash_checks(reading: Reading, pair: EncoderPair, error_rad: Floats) -> list[ModelCheck]:
+def _backlash_checks(reading: Reading, pair: EncoderPair, error_rad: Floats, turns: Floats) -> list[ModelCheck]:
     """The play shows only when both flanks are touched: when the torque reverses, or the teeth rattle."""
     if pair.radius_m is None or pair.mesh.pitch_eccentricity:
         return []
@@ -123,8 +123,19 @@ def _backlash_checks(reading: Reading, pair: EncoderPair, error_rad: Floats) -> 
     expected_mm = 1000 * pair.mesh.backlash_m if pair.direct and pair.mesh.backlash_m else None
     steps = reading.window.edges[pair.driver.name].steps
     reversed_ = min(np.sum(steps > 0), np.sum(steps < 0)) >= _FEWEST_STEPS
-    if not (reversed_ or (expected_mm and measured_mm >= _FLANK_TO_FLANK_SHARE * expected_mm)):
-        return []
+    if not reversed_:
+        if expected_mm is None or measured_mm < _FLANK_TO_FLANK_SHARE * expected_mm:
+            return []
+        beyond_runout_mm = 1000 * pair.radius_m * backlash_rad(_without_runout(error_rad, turns, float(pair.ratio)))
+        if beyond_runout_mm < _FLANK_TO_FLANK_SHARE * expected_mm:
+            return []
     agrees = None if expected_mm is None else abs(measured_mm / expected_mm - 1) <= 1 - _FLANK_TO_FLANK_SHARE
     remark = "The swing of the transmission error from flank to flank, with the teeth's deflection and errors."
     return [ModelCheck("backlash", f"backlash of {pair.mesh.name}", expected_mm, measured_mm, "mm", agrees, remark)]
+
+
+def _without_runout(error_rad: Floats, turns: Floats, ratio: float) -> Floats:
+    """An eccentric gear swings the error once a turn, as widely as rattle does, without leaving the drive flank."""
+    angles_rad = 2 * np.pi * np.outer(turns, [1.0, ratio])
+    waves = np.column_stack([np.cos(angles_rad), np.sin(angles_rad), np.ones(len(turns))])
+    return error_rad - waves @ np.linalg.lstsq(waves, error_rad)[0]

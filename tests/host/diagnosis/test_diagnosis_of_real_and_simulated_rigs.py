@@ -6,6 +6,7 @@ import pytest
 
 import gearwatch
 from gearwatch.diagnosis import open_pipeline
+from gearwatch.rig import parse_rig
 from gearwatch_hil.simulation import SimulatedRig, demo_rig
 from tests.analysis.diagnosis.gearbox import feed, named
 
@@ -62,3 +63,17 @@ def test_added_backlash_is_measured_in_mm(demo_baseline):
     (added_mm,) = [check.difference for check in result.comparisons if "from the baseline" in check.quantity]
     assert named(result) == [("backlash", "input")]
     assert added_mm == pytest.approx(2 * 0.3 * math.sin(math.radians(20)), rel=0.05)
+
+
+def test_the_play_is_measured_in_a_rattle_and_not_taken_from_an_eccentric_gear():
+    def play_mm(simulated):
+        pipeline = open_pipeline(demo_rig())
+        for piece in simulated.record(3.0):
+            pipeline.feed(piece)
+        return [row.measured for row in pipeline.summary().comparisons if row.quantity == "backlash of stage1"]
+
+    eccentric = SimulatedRig(demo_rig())
+    eccentric.inject("eccentricity", shaft="output")
+    assert play_mm(eccentric) == []
+    rocked = parse_rig(demo_rig().text.replace("[backlash]\n", "[backlash]\nload_oscillation_nm = 5\n"))
+    assert play_mm(SimulatedRig(rocked, load_nm=0.0)) == [pytest.approx(0.1, rel=0.3)]
