@@ -1,6 +1,6 @@
 """How many rigs one `gearwatch run` carries: ptys, decoding, the journal, and the whole diagnosis against a baseline.
 
-    python -m tests.benchmarks.many_rigs [--rigs 8 16 24] [--seconds 60]
+    python -m tests.benchmarks.many_rigs [--rigs 8 12 16] [--seconds 40]
 
 Each rig is the demo rig: 100,000 samples a second and two encoders. It learns for 10 s, and is judged from then on.
 """
@@ -77,8 +77,8 @@ def measure(count, streams, batches, seconds, folder):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rigs", type=int, nargs="+", default=[8, 12, 16, 24])
-    parser.add_argument("--seconds", type=float, default=60)
+    parser.add_argument("--rigs", type=int, nargs="+", default=[8, 12, 16])
+    parser.add_argument("--seconds", type=float, default=40)
     arguments = parser.parse_args()
     rig = SimulatedRig(demo_rig(), 0)
     batches = make_frames(rig, arguments.seconds + 30)

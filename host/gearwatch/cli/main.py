@@ -86,6 +86,8 @@ def _fail(message: object, status: int) -> NoReturn:
 
 
 def main() -> None:
+    # Our matrices are small, and idle BLAS threads spin on the cores that links and worker processes need.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # unwind as for Ctrl-C, so that no half file is left
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a pipe on Windows cannot take every letter of a name

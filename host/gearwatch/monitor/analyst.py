@@ -13,6 +13,7 @@ from gearwatch.errors import GearwatchError
 from gearwatch.monitor.alarm import Condition
 from gearwatch.monitor.alarm_board import Span
 from gearwatch.monitor.troubles import TroubleKind, trouble
+from gearwatch.monitor.turns import Turns
 from gearwatch.rig import Rig
 from gearwatch.streams import Block
 from gearwatch_analysis.health.assessment import Assessment
@@ -23,6 +24,9 @@ log = logging.getLogger(__name__)
 _BACKLOG_S = 20.0  # enough to ride out the first compilation of the models
 _LOSSLESS_BACKLOG_S = 2.0
 _TROUBLE_S = 30.0
+_GATHER_S = 0.1  # waking for every block would cost more than most blocks do
+_BLOCKS_A_TURN = 300
+_TURNS = Turns()  # one for the process, like the lock that it spares
 _BEHIND = (
     "The diagnosis cannot keep up and skips signal. All of it is still stored. "
     "Run fewer rigs on this machine, or lower the rates."
@@ -101,17 +105,28 @@ class Analyst:
             self.pipeline.cancel_learning()
 
     def _run(self) -> None:
-        while (item := self._queue.get()) is not None:
-            block, session_start_s, seconds = item
-            if session_start_s != self._session_start_s:
-                self._end_session()
-            self._newest, self._session_start_s = block, session_start_s
-            self._step(block)
-            with self._room:
-                self._backlog_s -= seconds
-                self._waiting_blocks -= 1
-                self._room.notify_all()
-        self._end_session()
+        while True:
+            batch = [self._queue.get()]
+            if not self._lossless:
+                time.sleep(_GATHER_S)
+            while len(batch) < _BLOCKS_A_TURN and not self._queue.empty():
+                batch.append(self._queue.get())
+            with _TURNS.take():
+                for item in batch:
+                    if item is None:
+                        self._end_session()
+                        return
+                    self._analyse(*item)
+
+    def _analyse(self, block: Block, session_start_s: float, seconds: float) -> None:
+        if session_start_s != self._session_start_s:
+            self._end_session()
+        self._newest, self._session_start_s = block, session_start_s
+        self._step(block)
+        with self._room:
+            self._backlog_s -= seconds
+            self._waiting_blocks -= 1
+            self._room.notify_all()
 
     def _end_session(self) -> None:
         if self._newest is not None:
