@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from gearwatch import InputError
 from gearwatch.link.link import Link
-from gearwatch.monitor import analyst
+from gearwatch.monitor import analyst, turns
 from gearwatch.monitor.daemon import Bench, Daemon
 from gearwatch.monitor.gauge import Gauge
 from gearwatch.rig import parse_rig
@@ -95,7 +95,8 @@ def test_nothing_is_told_of_a_rig_whose_samples_have_stopped(tmp_path):
 
 
 def test_a_stuck_diagnosis_and_an_absent_board_cost_no_rig_a_sample(tmp_path, monkeypatch):
-    monkeypatch.setattr(analyst, "_BACKLOG_S", 0.5)
+    monkeypatch.setattr(analyst, "_BACKLOG_S", 2.0)  # both a tenth of their real length
+    monkeypatch.setattr(turns, "_LONGEST_TURN_S", 0.2)
     stuck, well = make_rig(SPEED_LIMIT, "stuck"), make_rig(name="well")
     absent = make_rig("alarms.silent_board_s = 0.5", 'absent "1"')
     release = threading.Event()
