@@ -20,3 +20,6 @@ Host = Annotated[
 Influx = Annotated[
     str | None, typer.Option("--influx", metavar="URL", help="Also write to the InfluxDB at this address.")
 ]
+Board = Annotated[
+    str | None, typer.Option("--board", metavar="PORT", help="The serial port, in place of the rig file's.")
+]

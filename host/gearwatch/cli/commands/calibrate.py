@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from gearwatch.cli.options import Json, RigArgument
+from gearwatch.cli.options import Board, Json, RigArgument
 
 
 def register(app: typer.Typer) -> None:
@@ -18,9 +18,7 @@ def calibrate(
         float | None, typer.Option(metavar="R", help="Also measure the span, with this resistor across one gauge.")
     ] = None,
     write: Annotated[bool, typer.Option("--write", help="Put the result in the rig file.")] = False,
-    port: Annotated[
-        str | None, typer.Option("--board", metavar="PORT", help="The serial port, in place of the rig file's.")
-    ] = None,
+    port: Board = None,
     duration_s: Annotated[float, typer.Option("--duration", metavar="S", help="How long to average.")] = 2.0,
     as_json: Json = False,
 ) -> None:

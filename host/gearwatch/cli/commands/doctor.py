@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gearwatch.cli.options import Json
+from gearwatch.cli.options import Board, Json
 
 
 def register(app: typer.Typer) -> None:
@@ -16,9 +16,7 @@ def doctor(
     rig_file: Annotated[
         Path | None, typer.Argument(metavar="[RIG]", help="With a rig file, its sensors and rates are checked too.")
     ] = None,
-    port: Annotated[
-        str | None, typer.Option("--board", metavar="PORT", help="The serial port, in place of the rig file's.")
-    ] = None,
+    port: Board = None,
     duration_s: Annotated[float, typer.Option("--duration", metavar="S", help="How long to sample.")] = 3.0,
     as_json: Json = False,
 ) -> None:
